@@ -8,10 +8,10 @@ from matplotlib.figure import Figure
 from sklearn.metrics import roc_auc_score, roc_curve
 
 from benchmarks.fleet_simulation import load
-from detectors.arrays import Floats
 from detectors.fleet import FleetParameters
 from detectors.fleet.preprocess import select_counters
-from detectors.fleet.tally import DEPTH, LOF, SIGN, add_steps, empty_tally
+from detectors.fleet.totals import DEPTH, LOF, SIGN, add_steps, empty_totals
+from detectors.kernels import Floats
 
 MACHINES, COUNTERS, STEPS, FAULTY = 500, 150, 288, 25
 # The strongest faults. The thesis does not give its own; these leave the tests room to differ.
@@ -34,11 +34,11 @@ def statistics(values: Floats) -> dict[str, Floats]:
     """What each test's p-value falls with. The p-values themselves are mostly tied at their cap."""
     parameters, counters = FleetParameters(), range(COUNTERS)
     selection = select_counters(values, counters, parameters, 300)
-    tally = add_steps(empty_tally(MACHINES, COUNTERS), values, counters, selection, parameters)
+    totals = add_steps(empty_totals(MACHINES, COUNTERS), values, counters, selection, parameters)
     return {
-        "sign": np.linalg.norm(tally[:, SIGN:], axis=1),
-        "Tukey depth": -tally[:, DEPTH],
-        "LOF": tally[:, LOF],
+        "sign": np.linalg.norm(totals[:, SIGN:], axis=1),
+        "Tukey depth": -totals[:, DEPTH],
+        "LOF": totals[:, LOF],
     }
 
 

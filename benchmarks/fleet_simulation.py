@@ -6,7 +6,7 @@ import numpy as np
 from numpy.random import Generator
 from scipy.signal import lfilter
 
-from detectors.arrays import Floats
+from detectors.kernels import Floats
 
 Shape = tuple[int, int, int]
 Kind = Callable[[Generator, Shape], Floats]

@@ -6,8 +6,8 @@ import time
 
 import numpy as np
 
-from detectors.arrays import Floats
 from detectors.fleet import FleetParameters, FleetWindow
+from detectors.kernels import Floats
 
 WINDOW = 288
 

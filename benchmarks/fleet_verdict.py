@@ -6,9 +6,9 @@ from collections.abc import Callable
 import numpy as np
 
 from benchmarks.fleet_simulation import HEALTHY, Kind
-from detectors.arrays import Floats
 from detectors.fleet import FleetParameters, judge_fleet
 from detectors.fleet.whole import weigh_whole
+from detectors.kernels import Floats
 
 SIZES = (3, 5, 8, 50)
 

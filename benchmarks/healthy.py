@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.signal import lfilter
 
-from detectors.arrays import Floats
+from detectors.kernels import Floats
 
 DAY = 86400
 Kind = Callable[[np.random.Generator, Floats, tuple[int, int]], Floats]

@@ -9,7 +9,7 @@ from sklearn.ensemble import IsolationForest
 from sklearn.metrics import average_precision_score
 
 from benchmarks.host_simulation import DAY_STEPS, replayed
-from detectors.arrays import Floats, by_group, median
+from detectors.kernels import Floats, by_group, median
 
 TUNED_ON = ("server-1", "server-2", "server-3")
 WEEK_STEPS = 7 * DAY_STEPS

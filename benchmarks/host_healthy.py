@@ -5,7 +5,7 @@ import argparse
 import numpy as np
 
 from benchmarks.host_simulation import DAY_STEPS, mixed_hosts, replayed
-from detectors.arrays import Floats
+from detectors.kernels import Floats
 from detectors.scoring.scale import MAJOR
 
 HOLD = 12  # steps: high scores this close together are one alert

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.signal import lfilter
 
 from benchmarks.healthy import KINDS, simulate
-from detectors.arrays import Floats
+from detectors.kernels import Floats
 from exporter.config.assemble import parse_config
 from exporter.engine.plan import Planner
 from exporter.engine.tasks.host import HostResult, HostTask

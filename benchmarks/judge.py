@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from detectors.arrays import Floats
+from detectors.kernels import Floats
 from detectors.scoring.scale import to_score
 from exporter.config.schema import Config, Signal
 from exporter.config.values import Duration
@@ -19,7 +19,6 @@ from exporter.sources.source import Recorded
 @dataclass(frozen=True)
 class Judged:
     times: Floats
-    evidence: Floats  # series × detector × step
     strength: Floats
     system: Floats
 
@@ -40,7 +39,6 @@ def judge(
     }
     named = tuple(Signal(name=name, query=name, step=Duration(grid.step), **settings) for name in blocks)
     tasks = Planner(phase=grid.start % grid.step).plan(Config(signals=named), Recorded(blocks))
-    evidence = np.full((len(values), len(named[0].method.detectors), len(times)), np.nan, np.float32)
     strength, system = np.full(values.shape, np.nan), np.full(len(times), np.nan)
 
     def steps(part: Grid) -> slice:
@@ -54,6 +52,5 @@ def judge(
         for result in stretch.results:
             assert isinstance(result, SignalResult)
             places, columns = [int(one[0][1]) for one in result.labels], steps(result.grid)
-            evidence[places, :, columns] = result.scores.evidence
             strength[places, columns] = result.scores.strength
-    return Judged(times[skip:], evidence[..., skip:], strength[:, skip:], system[skip:])
+    return Judged(times[skip:], strength[:, skip:], system[skip:])

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.measures import Labelled
-from detectors.arrays import Floats
+from detectors.kernels import Floats
 from exporter.sources.files import ReadOptions, read_series
 
 
@@ -23,7 +23,7 @@ def _read(path: Path, spans: list[list[str | float]]) -> Labelled:
     table = read_series(path, ReadOptions())
     rows = _seconds(np.loadtxt(path, str, delimiter=",", skiprows=1, usecols=0))
     bounds = _seconds(np.array(spans, str)).reshape(-1, 2)
-    return Labelled(np.maximum.accumulate(rows), table.grid.times / 1000, table.values, bounds)
+    return Labelled(np.maximum.accumulate(rows), table.grid.times / 1000, table.values, bounds, path.stem)
 
 
 def _seconds(times: np.ndarray) -> Floats:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from detectors.arrays import Bools, Floats
+from detectors.kernels import Bools, Floats
 
 HOLD = 3600  # seconds for which an alert keeps firing
 WARM_UP = 0.15  # the share of each series that is not graded
@@ -21,6 +21,7 @@ class Labelled:
     times: Floats  # the regular grid that it is judged on
     values: Floats  # 1 × time
     spans: Floats  # the first and last time of each labelled anomaly
+    name: str = ""
 
 
 def alert_starts(times: Floats, high: Bools) -> Floats:
@@ -54,26 +55,26 @@ def _reward(position: Floats | float) -> Floats:
 
 def event_f1(files: Sequence[Labelled], highs: Sequence[Bools]) -> float:
     """Recall is over labelled events, and precision over the starts of alerts."""
-    events = found = alerts = right = 0
+    labelled = found = alerts = right = 0
     for file, high in zip(files, highs, strict=True):
-        inside = _events(file)
-        starts = np.isin(file.times, alert_starts(file.times, high)) & (file.times >= _graded_from(file))
-        events, found = events + len(inside), found + int((inside & high).any(axis=1).sum())
+        inside = events(file)
+        starts = np.isin(file.times, alert_starts(file.times, high)) & (file.times >= graded_from(file))
+        labelled, found = labelled + len(inside), found + int((inside & high).any(axis=1).sum())
         alerts, right = alerts + int(starts.sum()), right + int((starts & inside.any(axis=0)).sum())
-    return 2 * right * found / max(right * events + found * alerts, 1)
+    return 2 * right * found / max(right * labelled + found * alerts, 1)
 
 
 def unlabelled_time_high(files: Sequence[Labelled], highs: Sequence[Bools]) -> float:
     """A score that is always high would otherwise count as one alert."""
-    idle = [~_events(file).any(axis=0) & (file.times >= _graded_from(file)) for file in files]
+    idle = [~events(file).any(axis=0) & (file.times >= graded_from(file)) for file in files]
     return float(np.concatenate(highs)[np.concatenate(idle)].mean())
 
 
-def _graded_from(file: Labelled) -> float:
+def graded_from(file: Labelled) -> float:
     return float(file.rows[0] + WARM_UP * (file.rows[-1] - file.rows[0]))
 
 
-def _events(file: Labelled) -> Bools:
+def events(file: Labelled) -> Bools:
     """Event × time. Spans under an hour apart are one event, give or take ten minutes or a step."""
     if not len(file.spans):
         return np.zeros((0, len(file.times)), bool)
@@ -81,4 +82,4 @@ def _events(file: Labelled) -> Bools:
     starts, ends = file.spans[np.r_[True, apart], :1], file.spans[np.r_[apart, True], 1:]
     slack = max(600, float(np.median(np.diff(np.unique(file.rows)))))
     inside: Bools = (starts - slack <= file.times) & (file.times <= ends + slack)
-    return inside[ends[:, 0] >= _graded_from(file)]
+    return inside[ends[:, 0] >= graded_from(file)]

@@ -6,13 +6,14 @@ import numpy as np
 from scipy.signal import lfilter
 
 from benchmarks.healthy import DAY, KINDS, daily, simulate
-from benchmarks.incidents import MONDAY, STEP
 from benchmarks.judge import judge
 from benchmarks.measures import alert_starts
-from detectors.arrays import Floats
+from benchmarks.stories import MONDAY
+from detectors.kernels import Floats
 from detectors.scoring.scale import CRITICAL
 from exporter.sources.files import ReadOptions, read_series
 
+STEP = 300
 HISTORY = 14 * DAY // STEP
 WEEK = 7 * DAY
 

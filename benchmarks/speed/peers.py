@@ -14,10 +14,10 @@ from benchmarks.healthy import KINDS
 from benchmarks.speed.series import HISTORY, METRIC, NOW, STEP, values
 from benchmarks.speed.usage import cpu_seconds
 from detectors import seasonal_hybrid_esd
-from detectors.arrays import Floats
+from detectors.baseline.model import fit_baseline
+from detectors.kernels import Floats
 from detectors.scoring.controls import Method
 from detectors.scoring.series import fit_series
-from detectors.series.frame import Frame
 from detectors.series.seasonal_esd import SeasonalEsd
 from exporter.engine.samples.timebase import Timebase
 from exporter.engine.tasks.generation import BATCH_SAMPLES
@@ -52,7 +52,7 @@ def esd() -> tuple[float, float, float]:
     """Twitter's method, the agent's detector with its baseline, and the whole-window function."""
 
     def detector(batch: Floats) -> None:
-        window = Frame.fit(batch, CLOCK).window(batch, 0, HISTORY)
+        _, window = fit_baseline(batch, CLOCK)
         SeasonalEsd().fit(window).test(window)
 
     history = _history()
@@ -64,7 +64,7 @@ def esd() -> tuple[float, float, float]:
 
 
 def whole_fit() -> float:
-    """The agent's, with every detector and the calibration."""
+    """The agent's, with every detector and its thresholds."""
     return _cost(lambda batch: fit_series(batch, CLOCK, Method()), _history(), BATCH_SAMPLES // HISTORY)
 
 

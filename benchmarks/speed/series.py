@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.healthy import KINDS, simulate
-from detectors.arrays import Floats
+from detectors.kernels import Floats
 from exporter.sources.block import Block, Grid, Labels
 from tests.support.backfill import backfill
 

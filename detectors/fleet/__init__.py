@@ -2,7 +2,7 @@
 
 from detectors.fleet.fingerprint import Difference
 from detectors.fleet.parameters import FleetParameters
-from detectors.fleet.tally import TESTS
+from detectors.fleet.totals import TESTS
 from detectors.fleet.verdict import Judgement
 from detectors.fleet.whole import judge_fleet
 from detectors.fleet.window import FleetWindow

@@ -9,10 +9,10 @@ from typing import Literal, NamedTuple
 import numpy as np
 from scipy.special import bdtrc, ndtri, stdtrit
 
-from detectors.arrays import MAD_TO_SIGMA, Bools, Floats, filled, mean, median, ratio, samples_in
 from detectors.fleet.parameters import MIN_MEMBERS, FleetParameters
 from detectors.fleet.profile import Profile
 from detectors.fleet.summary import BLOCKS
+from detectors.kernels import MAD_TO_SIGMA, Bools, Floats, filled, mean, median, ratio, samples_in
 
 LENIENCE = 2 / 3  # of the least effect is enough for a member that the sign test rejects
 _FULL_BLOCK = 12  # steps: with fewer in a block, or fewer blocks, slow noise has not shown its range
@@ -85,7 +85,7 @@ def _level(fleet: Profile, caution: Floats, least: float, chance: float) -> tupl
     offset = fleet.level - middle
     distance = np.abs(offset)
     unlike = (scatter > _UNLIKE_SCATTER * noise) | (peers <= samples_in(fleet.level) / 2)
-    # Few peers agree or disagree by luck. What is usual in all counters is a floor, and counts as two peers.
+    # Few peers agree or disagree by chance. What is usual in all counters is a floor, worth two peers.
     usual = noise * np.fmin(median(np.where(unlike, np.nan, ratio(scatter, noise)).T), 1)
     pooled = np.sqrt(((peers - 1) * np.maximum(scatter, usual) ** 2 + 2 * usual**2) / (peers + 1))
     limit = _unlikely(pooled, peers, chance)
@@ -126,7 +126,7 @@ def _motion(fleet: Profile, caution: Floats, least: float, chance: float) -> Eff
 
 
 def _beyond_rare_events(fleet: Profile, chance: float) -> Bools:
-    """Where a counter is mostly at rest, whether a member is active in more blocks than luck explains."""
+    """Where a counter is mostly at rest, whether a member is active in more blocks than chance explains."""
     active, blocks = (
         count.sum(axis=-1, keepdims=True) - count for count in (fleet.active_blocks, fleet.blocks)
     )

@@ -6,9 +6,9 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from detectors.arrays import Floats, Ints, filled, ratio
 from detectors.fleet.effects import Effects
 from detectors.fleet.summary import Summary
+from detectors.kernels import Floats, Ints, filled, ratio
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from detectors.arrays import Floats, Ints
+from detectors.kernels import Floats, Ints
 
 TIE = 1e-9
 _ROWS = 128  # of distances at a time: they stay in the processor's cache

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from detectors.arrays import Floats, Ints
 from detectors.fleet.geometry import below_and_above
+from detectors.kernels import Floats, Ints
 
 
 def nearest(distances: Floats, rows: slice, count: int) -> tuple[Ints, Floats]:

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from detectors.arrays import Floats, Sorted, filled, median, ratio
 from detectors.fleet.parameters import FleetParameters
+from detectors.kernels import Floats, Sorted, filled, median, ratio
 
 DAY = 86400
 ROUNDING = 1e-12  # relative differences below this are not data

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detectors.arrays import Bools, Floats, mean, median
 from detectors.fleet.summary import Summary, counter_chunks
+from detectors.kernels import Bools, Floats, has_sample, mean, median
 
 _MEAN_DEVIATION_TO_SIGMA = 1.2533  # for normal data
 _FEW_MEMBERS = 20
@@ -70,7 +70,7 @@ def _profile(blocks: Summary, least_blocks: int) -> Profile:
         spread=of_members(spread),
         motion=of_members(motion),
         blocks=count,
-        moving_blocks=_count(motions == motions),
+        moving_blocks=_count(has_sample(motions)),
         active_blocks=_count(np.abs(blocks.level) + blocks.spread > 0),
         jitter=median(of_members(mean(blocks.spread))),  # a sparse counter's median block has none
         wander=wander(moves) * members / np.maximum(members - 1, 1),

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from detectors.arrays import Floats
+from detectors.kernels import Floats
 
 
 def mean_directions(own: Floats, points: Floats, distances: Floats) -> Floats:

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detectors.arrays import Floats, Sorted, filled, mean, median, ratio
 from detectors.fleet.parameters import MIN_MEMBERS
 from detectors.fleet.preprocess import ROUNDING
+from detectors.kernels import Floats, Sorted, filled, has_sample, mean, median, ratio
 
 BLOCKS = 24  # in a window
 _SHORTEST_BLOCK = 4
@@ -50,7 +50,7 @@ def _summarise(values: Floats) -> Summary:
     centre = np.where(by_step.count >= MIN_MEMBERS, by_step.quantile(0.5), np.nan)[..., 0]
     residuals = values - centre[:, None]
     # A member that missed most of the block would look noisier than it is.
-    samples = np.count_nonzero(residuals == residuals, axis=-1)
+    samples = np.count_nonzero(has_sample(residuals), axis=-1)
     missing = samples < np.maximum(2, samples.max(axis=-1, keepdims=True) / 3)
     residuals[missing] = np.nan
     level, spread = _moments(residuals)
@@ -78,7 +78,7 @@ def _summarise(values: Floats) -> Summary:
 
 def _moments(values: Floats) -> tuple[Floats, Floats]:
     """The mean and the sample standard deviation over time."""
-    count = np.count_nonzero(values == values, axis=-1).astype(float)
+    count = np.count_nonzero(has_sample(values), axis=-1).astype(float)
     average = ratio(np.einsum("...t->...", filled(values)), count)
     deviations = filled(values - average[..., None])
     squares = np.einsum("...t,...t->...", deviations, deviations)

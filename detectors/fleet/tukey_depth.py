@@ -4,8 +4,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from detectors.arrays import Floats, Ints
 from detectors.fleet.geometry import TIE, below_and_above
+from detectors.kernels import Floats, Ints
 
 EXACT_MEMBERS = 200
 _FEWEST_LINES = 96

@@ -6,13 +6,13 @@ from itertools import compress
 
 import numpy as np
 
-from detectors.arrays import Bools, Floats
 from detectors.fleet.effects import chance_of_each, compare
 from detectors.fleet.fingerprint import Difference, Finding, findings
-from detectors.fleet.luck import beyond_luck
 from detectors.fleet.parameters import MIN_MEMBERS, FleetParameters
+from detectors.fleet.persistence import beyond_chance
 from detectors.fleet.profile import profile
 from detectors.fleet.summary import Summary
+from detectors.kernels import Bools, Floats, has_sample
 
 _FEWEST_BLOCKS = 3  # for a median to outvote one of them
 _RECENT_BLOCKS = 6
@@ -65,7 +65,7 @@ def weigh(
         return evidence
     effects, ignored = compare(whole, block_steps, parameters, strictness=1)
     chance = chance_of_each(whole, parameters.alpha)
-    effects = [beyond_luck(each, summaries, len(summaries), chance) for each in effects]
+    effects = [beyond_chance(each, summaries, len(summaries), chance) for each in effects]
     reported = whole.blocks.sum(axis=-1) > 0
     evidence.ignored.update(
         (counters[index], why) for index, why in sorted(ignored.items()) if reported[index]
@@ -77,7 +77,7 @@ def weigh(
         recent = profile(summaries[-_RECENT_BLOCKS:], _RECENT_BLOCKS - 1)
         for each in compare(recent, block_steps, parameters, _RECENT_STRICTNESS)[0]:
             each.clear[list(ignored)] = False
-            effects.append(beyond_luck(each._replace(likely=each.clear), summaries, _RECENT_BLOCKS, chance))
+            effects.append(beyond_chance(each._replace(likely=each.clear), summaries, _RECENT_BLOCKS, chance))
     for each in effects:
         for member, finding in findings(each, summaries, counters):
             evidence.found.get(members[member], []).append(finding)
@@ -113,7 +113,7 @@ def decide(
     return Judgement(
         p_values={test: np.where(present, p, np.nan) for test, p in p_values.items()},
         present=present,
-        suspect=np.where(judged, since == since, np.nan),
+        suspect=np.where(judged, has_sample(since), np.nan),
         since=since,
         since_or_earlier=since == evidence.start,
         fingerprints=fingerprints,

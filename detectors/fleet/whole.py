@@ -4,12 +4,12 @@ from collections.abc import Hashable, Sequence
 
 import numpy as np
 
-from detectors.arrays import Floats
 from detectors.fleet.parameters import FleetParameters
 from detectors.fleet.preprocess import select_counters, usable
 from detectors.fleet.summary import Summary, block_steps, summarise
-from detectors.fleet.tally import SEEN, Map, add_steps, empty_tally, p_values
+from detectors.fleet.totals import SEEN, Map, add_steps, empty_totals, p_values
 from detectors.fleet.verdict import Evidence, Judgement, decide, weigh
+from detectors.kernels import Floats
 
 
 def judge_fleet(
@@ -28,10 +28,10 @@ def judge_fleet(
         raise ValueError(f"{len(counters)} keys were given for {values.shape[1]} counters")
     values = usable(np.asarray(values, float))
     selection = select_counters(values, counters, parameters, step_seconds)
-    tally = add_steps(empty_tally(*values.shape[:2]), values, counters, selection, parameters, map_steps)
+    totals = add_steps(empty_totals(*values.shape[:2]), values, counters, selection, parameters, map_steps)
     evidence = weigh_whole(values, counters, parameters)
-    present = tally[:, SEEN] > 0
-    return decide(evidence, p_values(tally), selection.dropped, range(len(values)), present, parameters)
+    present = totals[:, SEEN] > 0
+    return decide(evidence, p_values(totals), selection.dropped, range(len(values)), present, parameters)
 
 
 def weigh_whole(values: Floats, counters: Sequence[Hashable], parameters: FleetParameters) -> Evidence:

@@ -10,12 +10,12 @@ from typing import TypeAlias
 
 import numpy as np
 
-from detectors.arrays import Floats, Ints
 from detectors.fleet.parameters import FleetParameters
 from detectors.fleet.preprocess import Selection, select_counters, usable
 from detectors.fleet.summary import Summary, block_steps, summarise
-from detectors.fleet.tally import SEEN, SIGN, Map, add_steps, empty_tally, p_values
+from detectors.fleet.totals import SEEN, SIGN, Map, add_steps, empty_totals, p_values
 from detectors.fleet.verdict import Evidence, Judgement, decide, least_blocks, weigh
+from detectors.kernels import Floats, Ints
 
 Read: TypeAlias = Callable[[int, int], Floats]
 
@@ -29,8 +29,8 @@ class _Block:
 
     selection: Selection | None = None
     summary: Summary | None = None
-    total: Floats | None = None  # the tally of all its steps
-    opening: tuple[int, Floats] | None = None  # a number of its first steps, and their tally
+    total: Floats | None = None  # the totals of all its steps
+    opening: tuple[int, Floats] | None = None  # a number of its first steps, and their totals
 
 
 class FleetWindow:
@@ -70,9 +70,9 @@ class FleetWindow:
         """
         self._rekey(list(members), list(counters))
         if not (members and counters):
-            tally = empty_tally(len(members), 0)
+            nothing = p_values(empty_totals(len(members), 0))
             absent = np.zeros(len(members), bool)
-            return decide(Evidence(now, self._size), p_values(tally), {}, members, absent, self._parameters)
+            return decide(Evidence(now, self._size), nothing, {}, members, absent, self._parameters)
 
         def read_usable(start: int, stop: int) -> Floats:
             values = read(start, stop)
@@ -87,7 +87,7 @@ class FleetWindow:
 
         totals = [self._total(read_usable, index, map_steps) for index in range(first, last)]
         newest = self._opening(read_usable, last, entered, map_steps)
-        tally = sum(totals, newest) - self._opening(read_usable, first, left, map_steps)
+        whole = sum(totals, newest) - self._opening(read_usable, first, left, map_steps)
         present = totals[-1][:, SEEN] + newest[:, SEEN] > 0
 
         if self._evidence is None or self._evidence.start != oldest * self._size:
@@ -96,7 +96,7 @@ class FleetWindow:
                 summaries, oldest * self._size, self._size, members, counters, self._parameters
             )
         dropped = self._selection(read_usable, now // self._size).dropped
-        return decide(self._evidence, p_values(tally), dropped, members, present, self._parameters)
+        return decide(self._evidence, p_values(whole), dropped, members, present, self._parameters)
 
     def forget(self, step: int) -> None:
         """For when the samples from this step on have changed."""
@@ -104,17 +104,17 @@ class FleetWindow:
         self._evidence = None
 
     def _opening(self, read: Read, index: int, steps: int, map_steps: Map) -> Floats:
-        """The tally of a block's first steps, carried on from the last one asked for."""
+        """The totals of a block's first steps, carried on from the last one asked for."""
         block = self._blocks[index]
         if block.opening is None or block.opening[0] > steps:
-            block.opening = 0, empty_tally(len(self._members), len(self._counters))
-        done, tally = block.opening
+            block.opening = 0, empty_totals(len(self._members), len(self._counters))
+        done, totals = block.opening
         if done < steps:
             selection = self._selection(read, index)
             values = read(index * self._size + done, index * self._size + steps)
-            tally = add_steps(tally, values, self._counters, selection, self._parameters, map_steps)
-            block.opening = steps, tally
-        return tally
+            totals = add_steps(totals, values, self._counters, selection, self._parameters, map_steps)
+            block.opening = steps, totals
+        return totals
 
     def _total(self, read: Read, index: int, map_steps: Map) -> Floats:
         block = self._blocks[index]
@@ -148,15 +148,15 @@ class FleetWindow:
         if members == self._members and counters == self._counters:
             return
         rows, columns = _places(members, self._members), _places(counters, self._counters)
-        tally_columns = np.concatenate([np.arange(SIGN), np.where(columns < 0, -1, columns + SIGN)])
+        total_columns = np.concatenate([np.arange(SIGN), np.where(columns < 0, -1, columns + SIGN)])
         self._members, self._counters = members, counters
         if not (members and counters):
             self._blocks, self._evidence = {}, None
         for block in self._blocks.values():
             if block.total is not None:
-                block.total = _moved(block.total, rows, tally_columns, 0)
+                block.total = _moved(block.total, rows, total_columns, 0)
             if block.opening is not None:
-                block.opening = block.opening[0], _moved(block.opening[1], rows, tally_columns, 0)
+                block.opening = block.opening[0], _moved(block.opening[1], rows, total_columns, 0)
             if block.summary is not None:
                 by_member = (_moved(field, columns, rows, np.nan) for field in block.summary[:3])
                 by_counter = (_moved(field, columns, np.array([0]), np.nan) for field in block.summary[3:])

@@ -1,4 +1,4 @@
-"""Turns a host's views and its forest's score into strengths, by their own past extremes.
+"""Turns a host's features and its forest's score into strengths, by their own past extremes.
 
 There are two ways to alert. The host's strongest series are far from their baselines, which counts for more
 the easier the forest finds the host to isolate. Or its series are in a combination never seen.
@@ -8,12 +8,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from detectors.arrays import Floats, block_maxima, filled, median
-from detectors.host.views import COMBINATIONS, DEVIATIONS, JUMP, MEAN, RESIDUAL, recent_mean
-from detectors.scoring.extremes import Extremes
+from detectors.features.seen_before import Extremes
+from detectors.host.features import COMBINATIONS, DEVIATIONS, JUMP, MEAN, RESIDUAL, recent_mean
+from detectors.kernels import Floats, block_maxima, filled, gaps_of, median
 
+# These were set by hand, on servers 1 to 3 of ASD and on the hosts of benchmarks/host_simulation.py.
 DEVIATION_MARGIN = 2.5
-HABIT_MARGIN = 1.3
+REPEAT_MARGIN = 1.3
 COMBINATION_MARGIN = 2.0
 STRONGEST = 4  # series, whose deviations are joined
 TAIL = 4  # a spiky series is scaled down until what it does on five days is this many usual extremes
@@ -27,17 +28,17 @@ LOUDEST = 4.4  # limits that one series counts for at most, so that alone it can
 class Yardstick:
     """What is usual for a host."""
 
-    up: Floats  # host × series × view × 1
+    up: Floats  # host × series × feature × 1
     down: Floats
     typical_raw: Floats  # host × 1
     raw_reach: Floats  # from there to the raw score's usual extreme
 
-    def measure(self, views: Floats, raw: Floats) -> Floats:
-        """The views as signed multiples of their past extremes. The forest amplifies the deviations."""
-        multiples = filled(views / np.where(views > 0, self.up, self.down))
+    def measure(self, features: Floats, raw: Floats) -> Floats:
+        """The features as signed multiples of their past extremes. The forest amplifies the deviations."""
+        multiples = filled(features / np.where(features > 0, self.up, self.down))
         isolation = filled(recent_mean(raw - self.typical_raw) / self.raw_reach)
-        gain = np.exp(FOREST_WEIGHT * (np.minimum(isolation, MOST_ISOLATION) - 1))
-        multiples[:, :, DEVIATIONS] *= gain[:, None, None]
+        amplification = np.exp(FOREST_WEIGHT * (np.minimum(isolation, MOST_ISOLATION) - 1))
+        multiples[:, :, DEVIATIONS] *= amplification[:, None, None]
         return multiples
 
 
@@ -48,18 +49,18 @@ class Calibration:
     caution: Floats  # host × 1: how many times the evidence a young host needs
 
     @staticmethod
-    def fit(views: Floats, floors: Floats, raw: Floats, block: int, caution: Floats) -> "Calibration":
-        """`views` is host × series × view × step. `raw` is host × step, and may have gaps."""
-        up, down = (_sizes(side, block, floors) for side in (views, -views))
+    def fit(features: Floats, floors: Floats, raw: Floats, block: int, caution: Floats) -> "Calibration":
+        """`features` is host × series × feature × step. `raw` is host × step, and may have gaps."""
+        up, down = (_sizes(side, block, floors) for side in (features, -features))
         typical = filled(median(raw), 0.5)
         reach = Extremes.of(block_maxima(recent_mean(raw - typical), block)).usual
         yardstick = Yardstick(up, down, typical, np.fmax(reach, 0) + 0.01)
-        past = _joined(_deviations(yardstick.measure(views, raw))) + raw * 0
+        past = _joined(_deviations(yardstick.measure(features, raw))) + gaps_of(raw)
         return Calibration(yardstick, _limit(past, block), caution)
 
-    def strengths(self, views: Floats, raw: Floats) -> tuple[Floats, Floats]:
+    def strengths(self, features: Floats, raw: Floats) -> tuple[Floats, Floats]:
         """The host's strength at each step, and that of each series, signed as its move is."""
-        multiples = self.yardstick.measure(views, raw)
+        multiples = self.yardstick.measure(features, raw)
         deviations = _deviations(multiples) / self.deviation_limit[:, None]
         combinations = _largest(multiples[:, :, COMBINATIONS]) / COMBINATION_MARGIN
         combinations *= np.minimum(combinations**2, 1)  # a relation that only bends says little
@@ -79,7 +80,7 @@ def _deviations(multiples: Floats) -> Floats:
 
 
 def _largest(multiples: Floats) -> Floats:
-    """Of each series' views, the one furthest from 0."""
+    """Of each series' features, the one furthest from 0."""
     high, low = multiples.max(axis=2), multiples.min(axis=2)
     largest: Floats = np.where(high >= -low, high, low)
     return largest
@@ -92,9 +93,9 @@ def _joined(deviations: Floats) -> Floats:
     return joined
 
 
-def _sizes(views: Floats, block: int, floors: Floats) -> Floats:
+def _sizes(features: Floats, block: int, floors: Floats) -> Floats:
     """Deviations go by their usual extreme, since they are judged again once they are joined."""
-    past = Extremes.of(block_maxima(views, block))
+    past = Extremes.of(block_maxima(features, block))
     sizes = np.concatenate(
         [np.maximum(past.usual, past.fifth / TAIL)[:, :, DEVIATIONS], past.third[:, :, COMBINATIONS]], axis=2
     )
@@ -105,4 +106,4 @@ def _limit(joined: Floats, block: int) -> Floats:
     """Well above the usual extreme and the third worst day. Without a past, nothing reaches it."""
     past = Extremes.of(block_maxima(joined, block))
     usual, third = past.usual + 0.1, past.third + 0.1
-    return filled(np.maximum(DEVIATION_MARGIN * np.sqrt(usual * third), HABIT_MARGIN * third), np.inf)
+    return filled(np.maximum(DEVIATION_MARGIN * np.sqrt(usual * third), REPEAT_MARGIN * third), np.inf)

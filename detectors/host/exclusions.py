@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from detectors.arrays import Bools, Floats, Ints
+from detectors.kernels import Bools, Floats, Ints, has_sample
 
 FAR, NEAR = 0.4, 0.2  # on the way from the middle of a range to its end
 SPELL = 12  # steps that count as one occasion
@@ -34,7 +34,7 @@ def fit_exclusions(positions: Floats) -> Exclusions:
     """From host × series × step, where each series runs from -1 to 1."""
     hosts, series, _ = positions.shape
     ends = np.concatenate([positions, -positions], axis=1)
-    present, far = ends == ends, ends > FAR
+    present, far = has_sample(ends), ends > FAR
     share = far.sum(axis=2) / np.maximum(present.sum(axis=2), 1)
     chances = _occasions(far, present) * share[:, None]
     near = ends > NEAR

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from detectors.arrays import Bools, Floats, Ints, ratio
 from detectors.host.parameters import HostParameters
+from detectors.kernels import Bools, Floats, Ints, ratio
 
 WALKERS = 50_000  # trees × points walked at once: small enough for the CPU's cache
 

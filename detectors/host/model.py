@@ -5,20 +5,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from detectors.arrays import Floats, Ints, ratio
+from detectors.baseline.calendar import DAY, WEEK, Clock, block_for, lookback_steps
+from detectors.baseline.model import Baseline, fit_baseline
 from detectors.host.calibration import Calibration
+from detectors.host.features import CONTEXT, SHORT, Features, fit_features
 from detectors.host.forest import Forest, fit_forest
 from detectors.host.parameters import HostParameters
 from detectors.host.readings import Readings
-from detectors.host.views import CONTEXT, SHORT, Views, fit_views
+from detectors.kernels import Floats, Ints, ratio
 from detectors.scoring.controls import Method
 from detectors.scoring.scale import to_score
-from detectors.series.clock import DAY, WEEK, Clock
-from detectors.series.frame import Frame, block_for
 
-CONTRIBUTORS = 5
+CONTRIBUTORS = 5  # as many as an alert has room to name
 GROWN_UP, GROWN_UP_STEPS = 12 * DAY, 256  # a host with fewer samples has not shown all that is normal for it
-MOST_CAUTION = 3.5
+MOST_CAUTION = 3.5  # that of a host with one day of history
 
 
 @dataclass(frozen=True)
@@ -38,38 +38,45 @@ class HostScores:
 
 
 @dataclass(frozen=True)
-class SignalFrame:
-    frame: Frame
+class SignalBaseline:
+    baseline: Baseline
     method: Method
+
+    def readings(self, values: Floats, stop: int, judged: int) -> Readings:
+        """From host × series × step."""
+        window = self.baseline.window(values.reshape(-1, values.shape[2]), stop, judged + CONTEXT, 0)
+        return Readings.of(window, self.method, len(values))
 
 
 @dataclass(frozen=True)
 class HostModel:
-    signals: list[SignalFrame]
+    signals: list[SignalBaseline]
     forest: Forest
-    views: Views
+    features: Features
     calibration: Calibration
 
     def score(self, values: Sequence[Floats], stop: int, judged: int) -> HostScores:
         """For the last `judged` steps of each signal's host × series × step.
 
-        These hold CONTEXT more steps, and end `stop` steps past the history.
+        These hold `steps_read` more steps, and end `stop` steps past the history.
         """
         now = Readings.join(
-            [
-                Readings.of(signal.frame, signal.method, part, stop)
-                for signal, part in zip(self.signals, values, strict=True)
-            ]
+            [signal.readings(part, stop, judged) for signal, part in zip(self.signals, values, strict=True)]
         )
         recent = slice(1 - judged - SHORT, None)
         gaps = np.where(now.present[:, recent], 0, np.nan)
         raw = wanted = self.forest.score(now.points()[..., recent]) + gaps
         if now.muted.any():
             wanted = np.minimum(raw, self.forest.score(now.wanted_points()[..., recent]))
-        views = self.views.wanted(now)[..., recent] * now.sensitivity[..., None]
-        strength, each = self.calibration.strengths(views, wanted)
+        features = self.features.wanted(now)[..., recent] * now.sensitivity[..., None]
+        strength, each = self.calibration.strengths(features, wanted)
         score = to_score(strength) + gaps
         return HostScores(score[:, -judged:], raw[:, -judged:], *_contributors(each[..., -judged:]))
+
+
+def steps_read(step: float) -> int:
+    """How many steps before a judged one are read."""
+    return CONTEXT + lookback_steps(step)
 
 
 def fit_hosts(histories: Sequence[SignalHistory], parameters: HostParameters) -> HostModel:
@@ -77,9 +84,9 @@ def fit_hosts(histories: Sequence[SignalHistory], parameters: HostParameters) ->
     length, clock = histories[0].values.shape[2], histories[0].clock
     signals, readings = [], []
     for history in histories:
-        frame = Frame.fit(history.values.reshape(-1, length), history.clock)
-        readings.append(Readings.of(frame, history.method, history.values, 0))
-        signals.append(SignalFrame(frame.since(-CONTEXT), history.method))
+        baseline, window = fit_baseline(history.values.reshape(-1, length), history.clock)
+        readings.append(Readings.of(window, history.method, len(history.values)))
+        signals.append(SignalBaseline(baseline.since(-CONTEXT), history.method))
     past = Readings.join(readings)
 
     # The last week's worth of steps with a sample, which reaches back past an outage.
@@ -90,11 +97,11 @@ def fit_hosts(histories: Sequence[SignalHistory], parameters: HostParameters) ->
     forest = fit_forest(points, trained, parameters)
     raw = np.where(present, forest.score(points), np.nan)
 
-    views, values, floors = fit_views(past, clock.steps_in(DAY))
-    youth = max(clock.steps_in(GROWN_UP), GROWN_UP_STEPS) / np.maximum(present.sum(axis=1, keepdims=True), 1)
-    caution = np.sqrt(youth).clip(1, MOST_CAUTION)
+    features, values, floors = fit_features(past, clock.steps_in(DAY))
+    grown_up = max(clock.steps_in(GROWN_UP), GROWN_UP_STEPS)
+    caution = np.sqrt(grown_up / np.maximum(present.sum(axis=1, keepdims=True), 1)).clip(1, MOST_CAUTION)
     calibration = Calibration.fit(values, floors, raw, block_for(length, clock.step), caution)
-    return HostModel(signals, forest, views, calibration)
+    return HostModel(signals, forest, features, calibration)
 
 
 def _contributors(strengths: Floats) -> tuple[Ints, Floats]:

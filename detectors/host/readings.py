@@ -1,13 +1,13 @@
-"""The attributes of hosts' series, gathered from the frames of their signals."""
+"""The attributes of hosts' series, gathered from the windows of their signals."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from detectors.arrays import Bools, Floats, filled, previous
+from detectors.baseline.window import Window
+from detectors.kernels import Bools, Floats, filled, previous
 from detectors.scoring.controls import SIGNS, Controls, Method
-from detectors.series.frame import Frame
 
 
 @dataclass(frozen=True)
@@ -20,27 +20,27 @@ class Readings:
     residuals: Floats  # from the seasonal medians
     # What the user says of the series' signal.
     smallest: Floats  # the least move that may alert
-    gain: Floats  # turns a residual into a move
+    noise: Floats  # turns a residual into a move
     sign: Floats  # the way in which it may alert, or 0 for both
     sensitivity: Floats
     floor: Floats  # under any spread
 
     @staticmethod
-    def of(frame: Frame, method: Method, values: Floats, stop: int) -> "Readings":
-        """From one signal's host × series × step, which end `stop` steps past the history."""
-        hosts, series, steps = values.shape
-        observed = values.reshape(-1, steps)
-        window = frame.window(observed, stop, steps)
-        traits, each = window.traits, np.ones((len(observed), 1), np.float32)
+    def of(window: Window, method: Method, hosts: int) -> "Readings":
+        """From the window of one signal's series, in the order of their hosts."""
+        # A host's incidents gather in its busy hours, so their noise excuses less than it does for a series.
+        # On ASD that is worth 0.04 of average precision.
+        window = replace(window, noise=np.sqrt(np.maximum(window.noise, 1)), kept={})
+        series, each = len(window.samples) // hosts, np.ones((len(window.samples), 1), np.float32)
         parts = (
-            window.now(window.values - traits.median),
+            window.now(window.departures),
             window.now(window.samples - previous(window.samples)),
             window.now(window.residuals),
-            _smallest(Controls(method, window, observed)),
-            window.now(window.gain),
+            _smallest(Controls(method, window)),
+            window.now(window.noise),
             each * SIGNS[method.direction],
             each * method.sensitivity,
-            traits.least_spread() + traits.resolution / 4,
+            window.least_spread() + window.summary.resolution.smallest_move / 4,
         )
         return Readings(*(part.reshape(hosts, series, -1) for part in parts))
 
@@ -56,7 +56,7 @@ class Readings:
     @property
     def muted(self) -> Bools:
         """Where a series' move from its baseline is unwanted."""
-        return self.unwanted(self.residuals * self.gain)
+        return self.unwanted(self.residuals * self.noise)
 
     @property
     def present(self) -> Bools:
@@ -70,11 +70,11 @@ class Readings:
     def wanted_points(self) -> Floats:
         """The same, as if the unwanted moves had not happened."""
         muted = self.muted
-        levels = self.levels - muted * self.residuals * self.gain
+        levels = self.levels - muted * self.residuals * self.noise
         changes = self.changes * ~(muted | np.roll(muted, 1, axis=2))  # the way back is unwanted too
         return filled(np.concatenate([levels, changes, self.residuals * ~muted], axis=1))
 
 
 def _smallest(controls: Controls) -> Floats:
     with np.errstate(over="ignore"):
-        return (controls.smallest / controls.window.traits.units.scale).astype(np.float32)
+        return (controls.smallest / controls.window.summary.units.scale).astype(np.float32)

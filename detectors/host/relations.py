@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from detectors.arrays import Floats, filled, in_blocks, last
+from detectors.kernels import Floats, filled, gaps_of, in_blocks, last
 
-FOLDS = 8
+FOLDS = 8  # of the history; each is predicted from the others
 RIDGE = 0.01  # as a share of each series' variance
 UNKNOWN = 3  # how many standard deviations from its mean a missing series may be
 
@@ -47,4 +47,4 @@ def _errors(weights: Floats, levels: Floats, doubt: Floats | float) -> Floats:
     if (doubts := np.where(np.isnan(levels), UNKNOWN, doubt)).any():
         others = np.abs(weights) - np.eye(weights.shape[-1])
         errors = np.copysign(np.maximum(np.abs(errors) - others @ doubts, 0), errors)
-    return errors.astype(np.float32) + levels * 0
+    return errors.astype(np.float32) + gaps_of(levels)

@@ -2,38 +2,44 @@
 
 import numpy as np
 
-from detectors.arrays import Floats
+from detectors.baseline.jobs import JobState
+from detectors.kernels import Floats
 from detectors.scoring.controls import Controls
-from detectors.scoring.evidence import strength_of, weight
-from detectors.series.detector import View
+from detectors.scoring.scale import joined
+from detectors.series.detector import Evidence
 
-SINGLE_SAMPLE_VIEWS = ("residual", "extreme", "for_the_hour", "jump")
+WIDEST = 10  # times the least spread, if no detector in use judges single samples
+INSIDE = 0.8  # a sample that does not alert lies at most this far towards the edge, unless it nearly does
 
 
 def band(
-    controls: Controls, views: list[View], thresholds: Floats, strength: Floats
+    controls: Controls,
+    observed: Floats,
+    jobs: JobState,
+    evidence: list[Evidence],
+    thresholds: Floats,
+    strength: Floats,
 ) -> tuple[Floats, Floats]:
-    """Usually as wide as the least spike that could alert.
+    """Usually as wide as the least spike that could alert, around all that a job may do at that time.
 
-    It narrows while a smaller but lasting move alerts, and makes room for a move that the views excuse.
+    It narrows while a smaller but lasting move alerts, and makes room for a move that the tests excuse.
     """
-    edges, detectors = [], len(controls.method.detectors)
-    for sign in (-1, 1):
+    edges, summary, least = [], controls.window.summary, controls.window.least_spread()
+    for sign, job_edge in ((-1, jobs.low), (1, jobs.high)):
         single = [
             place
-            for place, view in enumerate(views)
-            if view.sign == sign and view.name in SINGLE_SAMPLE_VIEWS
+            for place, one in enumerate(evidence)
+            if (one.sign, one.width) == (sign, 1) and one.kind != "outage"
         ]
-        least = controls.window.traits.least_spread()
-        of_least = strength_of(weight(least / thresholds[:, place] for place in single), detectors)
-        spike = least / np.where(of_least > 0, of_least, 1 / 40)
+        of_least = joined(least / thresholds[:, place] for place in single)
+        spike = least / np.where(of_least > 0, of_least, 1 / WIDEST)
         reach = np.maximum(spike * controls.unit / controls.method.sensitivity, controls.smallest)
-        moved = sign * (controls.observed - controls.expected)
-        at_fifty = moved / np.maximum(strength, 0.8)
+        moved = sign * (observed - controls.expected)
+        at_fifty = moved / np.maximum(strength, INSIDE)
         narrowed = np.where(moved > 0, np.minimum(reach, np.maximum(at_fifty, controls.smallest)), reach)
-        edges.append(
-            controls.expected + sign * np.where(strength >= 1, narrowed, np.maximum(reach, at_fifty))
-        )
+        for_a_job = np.fmax(sign * (summary.units.original(job_edge) - controls.expected), 0)
+        calm = np.maximum(reach + for_a_job, at_fifty)
+        edges.append(controls.expected + sign * np.where(strength >= 1, narrowed, calm))
     lower, upper = edges
-    lowest = np.minimum(controls.window.traits.lowest, np.minimum(controls.observed, controls.expected))
-    return np.maximum(lower, lowest), upper
+    lowest = np.where(summary.resolution.never_negative, 0, -np.inf)
+    return np.maximum(lower, np.minimum(lowest, np.minimum(observed, controls.expected))), upper

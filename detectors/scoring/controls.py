@@ -6,12 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
-from detectors.arrays import Bools, Floats
-from detectors.series.detector import Detector, Direction, View, require
+from detectors.baseline.calendar import lookback_steps
+from detectors.baseline.window import Window
+from detectors.kernels import Bools, Floats
+from detectors.series.detector import Detector, Direction, Evidence, require
 from detectors.series.table import DETECTORS
-from detectors.series.window import Window
 
-LEAST_CONTEXT = 32
+LEAST_CONTEXT = 32  # steps for which a reason can tell that a value has repeated
 SIGNS = {"both": 0, "up": 1, "down": -1}
 
 
@@ -34,8 +35,12 @@ class Method:
 
     @property
     def context(self) -> int:
-        """How many steps before a judged one are read."""
+        """How many steps before a judged one the detectors read."""
         return max(LEAST_CONTEXT, *(detector.context for detector in self.detectors.values()))
+
+    def steps_read(self, step: float) -> int:
+        """The same, with those that the baseline reads before them."""
+        return self.context + lookback_steps(step)
 
 
 @dataclass(frozen=True)
@@ -44,21 +49,19 @@ class Controls:
 
     method: Method
     window: Window
-    observed: Floats
 
     @cached_property
     def unit(self) -> Floats:
         """The size of a residual of 1."""
-        return self.window.now(self.window.gain) * self.window.traits.units.scale
+        return self.window.now(self.window.noise) * self.window.summary.units.scale
 
     @cached_property
     def deviation(self) -> Floats:
-        return self.window.now(self.window.residuals) * self.unit
+        return self.window.now(self.window.errors) * self.window.summary.units.scale
 
     @cached_property
     def expected(self) -> Floats:
-        units, window = self.window.traits.units, self.window
-        return units.offset + units.scale * window.now(window.expected)
+        return self.window.summary.units.original(self.window.now(self.window.expected))
 
     @cached_property
     def smallest(self) -> Floats:
@@ -69,17 +72,16 @@ class Controls:
 
     @property
     def worth_a_flag(self) -> Bools:
-        return (np.abs(self.deviation) >= self.smallest) & (
-            SIGNS[self.method.direction] * self.deviation >= 0
-        )
-
-    def strength(self, view: View, threshold: Floats) -> Floats:
-        """The view as a multiple of its threshold; 0 in a gap, and against the signal's direction."""
         sign = SIGNS[self.method.direction]
-        strength = np.fmax(view.values * (self.method.sensitivity / threshold), 0)
-        if sign and not view.sign:
-            return strength * (sign * self.window.now(self.window.residuals) > self.window.traits.noise)
-        return strength * 0 if sign * view.sign < 0 else strength
+        return (np.abs(self.deviation) >= self.smallest) & ((sign * self.deviation > 0) | (sign == 0))
+
+    def strength(self, evidence: Evidence, threshold: Floats) -> Floats:
+        """The evidence as a multiple of its threshold; 0 in a gap, and against the signal's direction."""
+        sign, window = SIGNS[self.method.direction], self.window
+        strength = np.fmax(evidence.values * (self.method.sensitivity / threshold), 0)
+        if sign and not evidence.sign:
+            return strength * (sign * window.now(window.residuals) > window.summary.resolution.movement)
+        return np.zeros_like(strength) if sign * evidence.sign < 0 else strength
 
     def cap(self, strength: Floats) -> Floats:
         """No stronger than the deviation is a multiple of the smallest that may alert."""

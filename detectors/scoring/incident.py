@@ -4,13 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from detectors.arrays import Floats, Sorted, block_maxima, in_blocks, mean, median, ratio
-from detectors.scoring.calibration import YOUNGEST
-from detectors.scoring.extremes import BLOCKS_A_DAY
+from detectors.baseline.calendar import block_for, block_steps
+from detectors.features.seen_before import BLOCKS_A_DAY
+from detectors.kernels import Floats, Sorted, block_maxima, gaps_of, in_blocks, mean, median, ratio
 from detectors.scoring.scale import to_score
-from detectors.scoring.tally import COUNTS, ENTROPY, ENTROPY_SERIES, JOINT, LEVELS, PERSISTENT_LEVELS, SERIES
-from detectors.series.clock import block_steps
-from detectors.series.frame import block_for
+from detectors.scoring.totals import COUNTS, ENTROPY, ENTROPY_SERIES, JOINT, LEVELS, PERSISTENT_LEVELS, SERIES
 
 LEAST_RATES = np.array([*LEVELS.values(), *PERSISTENT_LEVELS.values(), 0.1, 0.5])[:, None]
 RESTLESS = 0  # the lowest level, which is no evidence itself
@@ -18,6 +16,8 @@ WEAK = [1, *range(len(LEVELS), COUNTS)]  # the levels that fall short of an aler
 CALM_SERIES = 50  # imagined beside the real ones, so that a few cannot make a signal restless
 JOINT_FREEDOM = 0.2  # most series add 0 to that sum, so each is worth this share of a χ² term
 LEAST_SURPRISE = 12  # in nats: what chance gives far less than once a week
+# Times too short a history; any more caution and a step of seconds could not page on its first day.
+YOUNGEST = 16
 MARGIN = 3  # over the aggregate's own bad days
 
 
@@ -40,25 +40,25 @@ class IncidentModel:
         usual = MARGIN * (np.minimum(worst[0], 4 * worst[1]) * worst[1] * worst[2]) ** (1 / 3)
         # The past has one entropy statistic a window, which is too few to show how correlated they are.
         usual[ENTROPY] = np.maximum(usual[ENTROPY], 1.5 * usual[JOINT])
-        youth = min(block_steps(step) / block, YOUNGEST) ** 0.5
+        caution = min(block_steps(step) / block, YOUNGEST) ** 0.5
         return IncidentModel(
-            rates, youth * np.maximum(usual * sharing**0.5, LEAST_SURPRISE + np.log(sharing))
+            rates, caution * np.maximum(usual * sharing**0.5, LEAST_SURPRISE + np.log(sharing))
         )
 
-    def score(self, tally: Floats) -> Floats:
+    def score(self, totals: Floats) -> Floats:
         """For each step; NaN where no series had a score."""
-        strength = np.fmax.reduce(_surprises(tally, self.rates) / self.thresholds, axis=0)
+        strength = np.fmax.reduce(_surprises(totals, self.rates) / self.thresholds, axis=0)
         return to_score(2 * strength**2)
 
 
-def _split(tally: Floats) -> tuple[Floats, Floats]:
+def _split(totals: Floats) -> tuple[Floats, Floats]:
     """The sums, and how many series each is over."""
-    return tally[:SERIES], tally[[SERIES] * ENTROPY + [ENTROPY_SERIES]]
+    return totals[:SERIES], totals[[SERIES] * ENTROPY + [ENTROPY_SERIES]]
 
 
-def _surprises(tally: Floats, usual: Floats) -> Floats:
+def _surprises(totals: Floats, usual: Floats) -> Floats:
     """-log of the chance of each sum if the series were independent, by Chernoff's bound."""
-    sums, series = _split(tally)
+    sums, series = _split(totals)
     rates = np.repeat(usual, sums.shape[1], axis=1)
     # When a shared load makes many series a little odd, more of them reach the weak levels by chance.
     restless = (sums[RESTLESS] + CALM_SERIES * usual[RESTLESS]) / (series[RESTLESS] + CALM_SERIES)
@@ -69,5 +69,5 @@ def _surprises(tally: Floats, usual: Floats) -> Floats:
     # Fisher's joint probability, and Wang's sum of entropy statistics, are χ².
     surprises[COUNTS:] = (series * (excess - 1 - np.log(excess)))[COUNTS:]
     surprises[JOINT] *= JOINT_FREEDOM
-    surprises[RESTLESS] *= 0
+    surprises[RESTLESS] = gaps_of(surprises[RESTLESS])
     return surprises

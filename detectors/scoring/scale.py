@@ -1,10 +1,22 @@
 """The one 0 to 100 scale. A strength is evidence as a multiple of what it takes to alert."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
-from detectors.arrays import Floats
+from detectors.kernels import Floats
 
-WARNING, MINOR, MAJOR, CRITICAL = 10, 25, 50, 75
+WARNING, MINOR, MAJOR, CRITICAL = 10, 25, 50, 75  # the bundled rules alert at the last two
+POWER = 4  # two kinds of evidence at 0.84 of their thresholds alert together, and sixteen at half
+STRONGEST = 1e9  # its fourth power fits float32
+
+
+def joined(strengths: Iterable[Floats]) -> Floats:
+    """Their p-norm: several that agree count for more than one, but weak ones add little."""
+    total = np.zeros((1, 1), np.float32)
+    for strength in strengths:
+        total = total + np.square(np.square(np.minimum(strength, STRONGEST)))
+    return np.sqrt(np.sqrt(total))
 
 
 def to_score(strength: Floats) -> Floats:

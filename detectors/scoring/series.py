@@ -1,21 +1,39 @@
 """Fits every detector to a block of series, and turns their evidence into scores and bands."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import reduce
 
 import numpy as np
 
-from detectors.arrays import Floats, Ints, block_maxima, last
+from detectors.baseline.calendar import Clock
+from detectors.baseline.model import Baseline, fit_baseline
+from detectors.baseline.window import Window
+from detectors.features.seen_before import SeenBefore
+from detectors.kernels import Floats, gaps_of, last, run_lengths
 from detectors.scoring.band import band
-from detectors.scoring.calibration import CAUTIOUS, ENOUGH_STEPS, LIMITS, thresholds
 from detectors.scoring.controls import LEAST_CONTEXT, Controls, Method
-from detectors.scoring.evidence import strength_of, weight
-from detectors.scoring.scale import to_score
-from detectors.scoring.tally import persistent, tally
-from detectors.series.clock import Clock, block_steps
-from detectors.series.detector import Model, View
-from detectors.series.frame import Frame, block_for
-from detectors.series.window import Window
+from detectors.scoring.scale import joined, to_score
+from detectors.scoring.thresholds import Network
+from detectors.scoring.totals import WeakEvidence
+from detectors.series.detector import Evidence, Model
+
+# The kinds of evidence that a reason tells apart.
+CAUSES = (
+    "residual",
+    "whole_bucket",
+    "short_mean",
+    "long_mean",
+    "extreme_mean",
+    "between_modes",
+    "distribution",
+    "stuck",
+    "jump",
+    "shift",
+    "jumpy",
+    "scatter",
+    "calm",
+)
+AT_REST = ("stuck", "distribution", "calm")  # these alert on ordinary values, which stay inside the band
 
 
 @dataclass(frozen=True)
@@ -29,40 +47,38 @@ class Scores:
     score: Floats
     strength: Floats
     status: Floats
-    cause: Floats  # the strongest view, as its place in CAUSES
+    cause: Floats  # the strongest kind of evidence, as its place in CAUSES
     repeats: Floats  # for how many steps the value has not changed, as far as the context shows
     cycle: Floats  # 0 for none, 1 for daily, 2 for weekly
+    job_due: Floats  # how many steps ago a job was due that has not started or not ended; otherwise NaN
     p_values: Floats  # series × detector × step
-    evidence: Floats  # likewise: what each detector weighs in the strength
-
-
-CAUSES = (*LIMITS, "other")
 
 
 @dataclass(frozen=True)
 class SeriesModel:
     method: Method
-    frame: Frame
+    baseline: Baseline
     models: list[Model]
-    thresholds: Floats  # series × view × 1, the `persistent` view last
+    thresholds: Floats  # series × kind of evidence × 1
+    weak: WeakEvidence
 
     def score(self, values: Floats, stop: int, judged: int) -> tuple[Scores, Floats]:
-        """The scores and tally of the last `judged` of `values`, which end `stop` steps past the history."""
-        window, observed = self.frame.window(values, stop, judged), last(values, judged)
-        by_detector = [list(model.views(window)) for model in self.models]
-        views = [view for own in by_detector for view in own]
-        controls = Controls(self.method, window, observed)
-        strengths = np.stack(list(map(controls.strength, views, self.thresholds.swapaxes(0, 1))))
-        parts, gaps = np.split(strengths, np.cumsum([len(own) for own in by_detector])[:-1]), observed * 0
-        weights = [weight(part) + gaps for part in parts]
-        strength = controls.cap(strength_of(reduce(np.add, weights), len(weights))) + gaps
+        """The scores and totals of the last `judged` of `values`, which end `stop` steps past the history."""
+        window = self.baseline.window(values, stop, judged, self.method.context)
+        controls, evidence = Controls(self.method, window), evidence_of(self.models, window)
+        observed = last(values, judged)
+        strengths = np.stack(list(map(controls.strength, evidence, self.thresholds.swapaxes(0, 1))))
+        strength, gaps = controls.cap(joined(strengths)) + gaps_of(observed), gaps_of(observed)
         verdicts = [model.test(window) for model in self.models]
         flags = np.sum([verdict.flags for verdict in verdicts], axis=0) * controls.worth_a_flag
-        repeats = _repeats(window)
-        names = np.array([CAUSES.index(view.name if view.name in CAUSES else "other") for view in views])
-        causes = names[strengths.argmax(axis=0)]
-        stuck = np.isin(causes, [CAUSES.index("stuck"), CAUSES.index("distribution")]) & (repeats > 1)
-        lower, upper = band(controls, views, self.thresholds, np.where(stuck, 0, strength))
+        repeats = np.minimum(run_lengths(window.repeats)[:, -judged:] + 1, LEAST_CONTEXT)
+        kinds = np.array([CAUSES.index(one.kind) if one.kind in CAUSES else 0 for one in evidence])
+        causes = kinds[strengths.argmax(axis=0)]
+        at_rest = np.isin(causes, [CAUSES.index(kind) for kind in AT_REST])
+        jobs = self.baseline.jobs(values, stop, judged)
+        lower, upper = band(
+            controls, observed, jobs, evidence, self.thresholds, np.where(at_rest, 0, strength)
+        )
         scores = Scores(
             observed=observed,
             expected=controls.expected,
@@ -73,43 +89,24 @@ class SeriesModel:
             status=np.floor(np.minimum(flags + 1e-6, 3)) + gaps,
             cause=causes + gaps,
             repeats=repeats + gaps,
-            cycle=np.maximum(self.frame.baseline.daily, 2 * self.frame.baseline.weekly) + gaps,
+            cycle=window.summary.cycle + gaps,
+            job_due=jobs.due + gaps,
             p_values=np.stack([verdict.p_value + gaps for verdict in verdicts], axis=1),
-            evidence=np.stack(weights, axis=1),
         )
-        return scores, _tally(controls, strength, [*views, persistent(window)], self.thresholds)
+        return scores, self.weak.totals(controls, evidence, strength)
+
+
+def evidence_of(models: Iterable[Model], window: Window) -> list[Evidence]:
+    return [one for model in models for one in model.evidence(window)]
 
 
 def fit_series(history: Floats, clock: Clock, method: Method) -> tuple[SeriesModel, Floats]:
-    """The model, and the history's tally. `clock` covers the history and the steps to be judged after it."""
-    length = history.shape[1]
-    frame, block = Frame.fit(history, clock), block_for(length, clock.step)
-    window = frame.window(history, 0, length)
+    """The model, and the history's totals. `clock` covers the history and the steps to be judged after it."""
+    baseline, window = fit_baseline(history, clock)
     models = [detector.fit(window) for detector in method.detectors.values()]
-    views = [*(view for model in models for view in model.views(window)), persistent(window)]
-    limit = thresholds(
-        np.stack([block_maxima(view.values, block) for view in views], axis=1),
-        np.stack([np.broadcast_to(np.float32(0) + view.floor, (len(history), 1)) for view in views], axis=1),
-        [LIMITS.get(view.name, CAUTIOUS) for view in views],
-        [view.sign for view in views],
-        youth=max(block_steps(clock.step) / block, ENOUGH_STEPS / length),
-    ).astype(np.float32)
-    controls = Controls(method, window, history)
-    strength = strength_of(weight(map(controls.strength, views[:-1], limit.swapaxes(0, 1))), len(models))
-    past = _tally(controls, controls.cap(strength) + window.samples * 0, views, limit)
-    return SeriesModel(method, frame.since(-method.context), models, limit), past
-
-
-def _tally(controls: Controls, strength: Floats, views: list[View], limit: Floats) -> Floats:
-    own = {
-        view.name: controls.cap(controls.strength(view, limit[:, place])) + view.values * 0
-        for place, view in enumerate(views)
-        if view.name in ("persistent", "distribution")
-    }
-    return tally(strength, own["persistent"], own.get("distribution"))
-
-
-def _repeats(window: Window) -> Ints:
-    steps = np.arange(window.samples.shape[1])
-    runs: Ints = (steps - np.maximum.accumulate(steps * ~window.repeats, axis=1))[:, -window.judged :]
-    return np.minimum(runs + 1, LEAST_CONTEXT)
+    evidence, controls = evidence_of(models, window), Controls(method, window)
+    thresholds = Network.shipped().thresholds([one.name for one in evidence], SeenBefore.of(evidence, window))
+    strength = controls.cap(joined(map(controls.strength, evidence, thresholds.swapaxes(0, 1))))
+    weak = WeakEvidence.fit(window, evidence)
+    totals = weak.totals(controls, evidence, strength + gaps_of(window.samples))
+    return SeriesModel(method, baseline.since(-method.context), models, thresholds, weak), totals

@@ -5,8 +5,8 @@ from typing import Literal, TypeAlias, get_args
 
 import numpy as np
 
-from detectors.arrays import Floats, Ints, by_group, last
-from detectors.series.clock import Clock
+from detectors.baseline.calendar import Clock
+from detectors.kernels import Floats, Ints, by_group, last
 from detectors.series.detector import Verdict, require
 
 Context: TypeAlias = Literal["entire", "recent", "time_of_day", "time_of_week"]
@@ -24,6 +24,17 @@ def grouped(values: Floats, context: str, clock: Clock, recent: int = 0) -> Floa
     if context in GROUPS:
         return by_group(values, groups(context, clock), GROUPS[context])
     return (last(values, min(recent, values.shape[1])) if context == "recent" else values)[:, None]
+
+
+def held_out(context: str, clock: Clock, recent: int) -> tuple[Ints, Ints]:
+    """A group for each step of a history, and another group to judge it by, as it would be if it were new."""
+    if context in GROUPS:
+        own = 2 * groups(context, clock) + clock.odd_days
+        return own, own ^ 1
+    if context == "recent":
+        stretch = (np.arange(len(clock)) + -len(clock) % recent) // recent
+        return stretch + 1, stretch
+    return groups(context, clock), groups(context, clock)
 
 
 def combine(verdicts: Sequence[Verdict]) -> Verdict:

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 from typing import Literal, Protocol, TypeAlias
 
 import numpy as np
+from scipy import special
 
-from detectors.arrays import Bools, Floats
-from detectors.series.window import Window
+from detectors.baseline.window import Window
+from detectors.kernels import Bools, Floats
 
 Direction: TypeAlias = Literal["both", "up", "down"]
 
@@ -25,13 +26,19 @@ class Verdict:
 
 
 @dataclass(frozen=True)
-class View:
-    """A statistic that feeds the score, once calibrated against its own past. Larger is stranger."""
+class Evidence:
+    """A test's statistic for one way of moving, which the score compares with its own past."""
 
-    name: str  # its row in the calibration table
+    kind: str
     sign: Literal[-1, 0, 1]  # the way in which the series has moved, if there is one
-    values: Floats
-    floor: Floats | float  # added to its usual extremes, so that they are never 0
+    values: Floats  # larger is stranger
+    critical: Floats  # series × 1: where the test would reject under its own assumptions
+    width: int  # it is the size of a move that lasts this many steps; 0 if it is no size
+
+    @property
+    def name(self) -> str:
+        """Its entry in the trained data file."""
+        return self.kind + ("", " up", " down")[self.sign]
 
 
 class Model(Protocol):
@@ -39,7 +46,7 @@ class Model(Protocol):
 
     def test(self, window: Window) -> Verdict: ...
 
-    def views(self, window: Window) -> Iterator[View]: ...
+    def evidence(self, window: Window) -> Iterator[Evidence]: ...
 
 
 class Detector(Protocol):
@@ -52,13 +59,18 @@ class Detector(Protocol):
     def fit(self, history: Window) -> Model: ...
 
 
-def both_ways(name: str, floor: Floats, *statistics: Floats) -> Iterator[View]:
-    """Views up and down. Given several statistics, a view is as large as the least of them."""
+def both_ways(kind: str, width: int, critical: Floats, *statistics: Floats) -> Iterator[Evidence]:
+    """Evidence of a rise, and of a fall. Given several statistics, it is as large as the least of them."""
     low = high = statistics[0]
     for statistic in statistics[1:]:
         low, high = np.minimum(low, statistic), np.maximum(high, statistic)
-    yield View(name, 1, low, floor)
-    yield View(name, -1, -high, floor)
+    yield Evidence(kind, 1, low, critical, width)
+    yield Evidence(kind, -1, -high, critical, width)
+
+
+def critical_sigmas(alpha: float) -> float:
+    """How far normal noise goes, either way, with the chance `alpha`."""
+    return float(-special.ndtri(alpha / 2))
 
 
 def require(holds: bool, message: str) -> None:

@@ -7,7 +7,9 @@ from typing import Literal, TypeAlias
 import numpy as np
 from scipy import special
 
-from detectors.arrays import (
+from detectors.baseline.calendar import HOUR, Clock
+from detectors.baseline.window import Window
+from detectors.kernels import (
     Bools,
     Floats,
     Ints,
@@ -21,15 +23,14 @@ from detectors.arrays import (
     thinned,
     trailing_mean,
 )
-from detectors.series.clock import HOUR, Clock
 from detectors.series.contexts import CONTEXTS, GROUPS, combine, groups, require_contexts
-from detectors.series.detector import Verdict, View, require, require_test
-from detectors.series.tails import GammaTail
-from detectors.series.window import Window
+from detectors.series.detector import Evidence, Verdict, critical_sigmas, require, require_test
+from detectors.series.quantiles import Quantiles
 
 Null: TypeAlias = Literal["hypotheses", "entire", "recent", "time_of_day", "time_of_week"]
-MOST_HYPOTHESES = 12
-PRIOR = 6  # every law leans on the entire past as much as on this many samples
+MOST_HYPOTHESES = 12  # bounds the size of a model; each costs a pass over the history
+FAR_APART = 4  # times the ninth decile of the statistic, which χ² with 9 degrees passes once in 10⁹
+PRIOR = 6  # every null distribution leans on the entire past as much as on this many samples
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,18 +60,20 @@ class Entropy:
         values = history.adjusted
         ordered = Sorted(thinned(values, 1024))
         low, high = filled(ordered.quantile(0.005)), filled(ordered.quantile(0.995))
-        bins = Bins(low, np.maximum((high - low) / self.bins, history.traits.resolution), self.bins)
+        bins = Bins(
+            low, np.maximum((high - low) / self.bins, history.summary.resolution.smallest_move), self.bins
+        )
         counts = bins.count_apart(history, self.window)
         entire = _smoothed(counts.sum(axis=1, keepdims=True), np.float32(1 / counts.shape[2]), 1)
         nulls = []
         for context in self.contexts:
             members = self._members(context, counts, entire, history.clock)
             pooled = np.einsum("shw,swb->shb", members.astype(np.float32), counts)  # exact: they are counts
-            log_laws = np.log(_smoothed(pooled, entire, PRIOR))
+            log_nulls = np.log(_smoothed(pooled, entire, PRIOR))
             if context == "hypotheses":
-                log_laws[~members.any(axis=2)] = np.nan
-            others = self._others(context, counts, pooled, members, log_laws, history.clock)
-            nulls.append(Nulls(log_laws, self._tail(counts, others)))
+                log_nulls[~members.any(axis=2)] = np.nan
+            others = self._others(context, counts, pooled, members, log_nulls, history.clock)
+            nulls.append(Nulls(log_nulls, self._tail(counts, others)))
         return EntropyModel(self, bins, nulls)
 
     def groups(self, context: str, clock: Clock) -> Ints:
@@ -78,7 +81,7 @@ class Entropy:
         return groups(context, Clock(clock.step, clock.local - clock.step * (self.window // 2)))
 
     def _members(self, context: str, counts: Floats, entire: Floats, clock: Clock) -> Bools:
-        """Series × law × window: which windows of the history make up each law."""
+        """Series × null × window: which windows of the history make up each null distribution."""
         if context == "hypotheses":
             return find_hypotheses(counts, entire, self.alpha, self.min_occurrences)
         series, windows, _ = counts.shape
@@ -91,28 +94,27 @@ class Entropy:
         return np.broadcast_to(member, (series, *member.shape))
 
     def _others(
-        self, context: str, counts: Floats, pooled: Floats, members: Bools, log_laws: Floats, clock: Clock
+        self, context: str, counts: Floats, pooled: Floats, members: Bools, log_nulls: Floats, clock: Clock
     ) -> Floats:
         """For each window of the history, the counts that it would have been judged by, had it been new."""
         series, windows, _ = counts.shape
         if context == "recent":
-            # Judged windows lie a little past the history, so one window is skipped here too.
-            before, stops = counts.cumsum(axis=1) - counts, np.arange(windows) - 1
+            before, stops = counts.cumsum(axis=1) - counts, np.arange(windows)
             starts = stops - self.recent // self.window
             recent: Floats = before[:, stops.clip(0)] - before[:, starts.clip(0)]
             return recent
         if context == "hypotheses":
-            law: Ints = filled(divergences(counts, log_laws), np.inf).argmin(axis=2)
+            null: Ints = filled(divergences(counts, log_nulls), np.inf).argmin(axis=2)
         else:
-            law = self.groups(context, clock[(len(clock) - 1) % self.window :: self.window])[None]
+            null = self.groups(context, clock[(len(clock) - 1) % self.window :: self.window])[None]
         rows, time = np.arange(series)[:, None], np.arange(windows)
-        others: Floats = pooled[rows, law]
+        others: Floats = pooled[rows, null]
         for lag in (-1, 0, 1):  # its neighbours are much like it
             near = (time + lag).clip(0, windows - 1)
-            others -= counts[:, near] * (members[rows, law, near] & (near == time + lag))[..., None]
+            others -= counts[:, near] * (members[rows, null, near] & (near == time + lag))[..., None]
         return others
 
-    def _tail(self, counts: Floats, others: Floats) -> GammaTail:
+    def _tail(self, counts: Floats, others: Floats) -> Quantiles:
         """Samples that are correlated count for less, so the statistic's own past takes the place of χ²."""
         near = counts.copy()
         near[:, 1:] += counts[:, :-1]
@@ -120,7 +122,13 @@ class Entropy:
         rest = _smoothed(counts.sum(axis=1, keepdims=True) - near, np.float32(1 / counts.shape[2]), 1)
         cross = np.einsum("swb,swb->sw", counts, np.log(_smoothed(others, rest, PRIOR)))
         statistics = _if_filled(2 * (_negative_entropy(counts) - cross), counts, self.window)
-        return GammaTail.fit(statistics, 2.0).no_narrower_than_chi_square()
+        # A state far from all others stays an anomaly until it has come `min_occurrences` times.
+        ordered = Sorted(statistics)
+        common = ordered.at(ordered.count - self.min_occurrences)
+        statistics[statistics > np.maximum(common, FAR_APART * ordered.quantile(0.9))] = np.nan
+        # No narrower than χ², which at one in a hundred is the square of a normal variable with this spread.
+        least = special.chdtri(self.bins - 1, 0.01) ** 0.5 / critical_sigmas(0.01)
+        return Quantiles.of(np.sqrt(statistics), np.full((len(counts), 1), least, np.float32))
 
 
 @dataclass(frozen=True)
@@ -154,13 +162,13 @@ class Bins:
 
 def _smoothed(counts: Floats, prior: Floats | np.float32, strength: float) -> Floats:
     """Frequencies with no empty bin, which would make the divergence infinite."""
-    law: Floats = (counts + strength * prior) / (counts.sum(axis=-1, keepdims=True) + strength)
-    return law
+    frequencies: Floats = (counts + strength * prior) / (counts.sum(axis=-1, keepdims=True) + strength)
+    return frequencies
 
 
-def divergences(counts: Floats, log_laws: Floats) -> Floats:
-    """2·W·D(window ‖ law), for every window and law."""
-    cross: Floats = np.einsum("...wb,...hb->...wh", counts, log_laws)
+def divergences(counts: Floats, log_nulls: Floats) -> Floats:
+    """2·W·D(window ‖ null), for every window and null distribution."""
+    cross: Floats = np.einsum("...wb,...hb->...wh", counts, log_nulls)
     return 2 * (_negative_entropy(counts)[..., None] - cross)
 
 
@@ -171,8 +179,8 @@ def _negative_entropy(counts: Floats) -> Floats:
     return negative_entropy
 
 
-def _statistics(counts: Floats, log_laws: Floats, context: str, group: Ints, width: int) -> Floats:
-    every = divergences(counts, log_laws)
+def _statistics(counts: Floats, log_nulls: Floats, context: str, group: Ints, width: int) -> Floats:
+    every = divergences(counts, log_nulls)
     nearest = (
         np.fmin.reduce(every, axis=2) if context == "hypotheses" else every[:, np.arange(len(group)), group]
     )
@@ -191,15 +199,15 @@ def find_hypotheses(counts: Floats, entire: Floats, alpha: float, min_occurrence
     """
     series, windows, _ = counts.shape
     sizes, own = np.einsum("swb->sw", counts), _negative_entropy(counts)
-    log_laws = np.log(_smoothed(counts, entire, PRIOR))
-    threshold = _threshold(counts, log_laws, own, sizes, alpha)
+    log_nulls = np.log(_smoothed(counts, entire, PRIOR))
+    threshold = _threshold(counts, log_nulls, own, sizes, alpha)
     nearest, agreed = np.full((series, windows), np.inf, np.float32), np.zeros((series, windows), np.intp)
     unexplained, rows, time = sizes > 0, np.arange(series), np.arange(windows)
     for hypothesis in range(MOST_HYPOTHESES):
         founded, founder = unexplained.any(axis=1), unexplained.argmax(axis=1)
         if not founded.any():
             break
-        statistic = 2 * (own - np.einsum("swb,sb->sw", counts, log_laws[rows, founder]))
+        statistic = 2 * (own - np.einsum("swb,sb->sw", counts, log_nulls[rows, founder]))
         statistic[rows, founder] = 0
         closer = founded[:, None] & (time >= founder[:, None]) & (statistic < nearest)
         np.copyto(nearest, statistic, where=closer)
@@ -214,10 +222,10 @@ def find_hypotheses(counts: Floats, entire: Floats, alpha: float, min_occurrence
     return result
 
 
-def _threshold(counts: Floats, log_laws: Floats, own: Floats, sizes: Floats, alpha: float) -> Floats:
+def _threshold(counts: Floats, log_nulls: Floats, own: Floats, sizes: Floats, alpha: float) -> Floats:
     """The paper's T, widened by as much as neighbouring windows differ beyond what χ² allows."""
     freedom = np.maximum(np.count_nonzero(counts.sum(axis=1), axis=1, keepdims=True) - 1, 1)
-    neighbours = 2 * (own[:, 1:] - np.einsum("swb,swb->sw", counts[:, 1:], log_laws[:, :-1]))
+    neighbours = 2 * (own[:, 1:] - np.einsum("swb,swb->sw", counts[:, 1:], log_nulls[:, :-1]))
     usual = median(pad(np.where(sizes[:, 1:] * sizes[:, :-1] > 0, neighbours, np.nan), after=1))
     threshold: Floats = special.chdtri(freedom, alpha) * np.fmax(usual / special.chdtri(freedom, 0.5), 1)
     return threshold
@@ -225,8 +233,8 @@ def _threshold(counts: Floats, log_laws: Floats, own: Floats, sizes: Floats, alp
 
 @dataclass(frozen=True)
 class Nulls:
-    log_laws: Floats  # series × law × bin
-    tail: GammaTail
+    log_nulls: Floats  # series × null × bin
+    tail: Quantiles
 
 
 @dataclass(frozen=True)
@@ -243,7 +251,7 @@ class EntropyModel:
         for context, nulls in zip(self.settings.contexts, self.nulls, strict=True):
             statistics = np.full((len(counts), window.judged), np.nan, np.float32)
             statistics[:, steps] = _statistics(
-                counts, nulls.log_laws, context, self.settings.groups(context, clock[steps]), width
+                counts, nulls.log_nulls, context, self.settings.groups(context, clock[steps]), width
             )
             yield statistics
 
@@ -252,16 +260,20 @@ class EntropyModel:
         for weight, nulls, statistics in zip(
             self.settings.contexts.values(), self.nulls, self._statistics(window), strict=True
         ):
-            p_value = nulls.tail.p_value(statistics)
+            p_value = nulls.tail.p_value(np.sqrt(statistics))
             verdicts.append(Verdict.of(p_value, p_value < self.settings.alpha, weight))
         return combine(verdicts)
 
-    def views(self, window: Window) -> Iterator[View]:
+    def evidence(self, window: Window) -> Iterator[Evidence]:
         distances = np.sqrt(next(self._statistics(window)))
-        # A constant differs from its law only by the prior.
-        distances *= (window.traits.noise > 0) | (window.now(window.samples) != window.traits.median)
-        yield View("distribution", 0, distances, 1.35)
+        # A constant differs from its null distribution only by the prior.
+        distances *= (window.summary.resolution.movement > 0) | (
+            window.now(window.samples) != window.summary.median
+        )
+        freedom = self.settings.bins - 1
+        critical = np.full_like(window.summary.median, special.chdtri(freedom, self.settings.alpha) ** 0.5)
+        yield Evidence("distribution", 0, distances, critical, 0)
         # The statistic has a ceiling, so a series that sticks needs a threshold of its own to reach.
         repeats = window.repeats.astype(np.float32)
         stuck = trailing_mean(repeats, self.settings.window // 2, window.judged) == 1
-        yield View("stuck", 0, distances * stuck, 2.4)
+        yield Evidence("stuck", 0, distances * stuck, critical, 0)

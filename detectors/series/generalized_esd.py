@@ -7,7 +7,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from detectors.arrays import MAD_TO_SIGMA, Floats, Ints, Sorted, filled, in_blocks, mean, median, ratio
+from detectors.kernels import (
+    MAD_TO_SIGMA,
+    Floats,
+    Ints,
+    Sorted,
+    filled,
+    gaps_of,
+    has_sample,
+    in_blocks,
+    mean,
+    median,
+    ratio,
+)
 from detectors.series.detector import Direction, require, require_test
 
 ROUNDING = 1e-12  # of the largest value: smaller differences are artefacts of floating point
@@ -108,7 +120,7 @@ def seasonal_hybrid_esd(
     require(series.ndim == 1, "values must be one series")
     require(period >= 1 and period % 1 == 0, "period must be a whole number of samples, 1 or more")
     series[np.isinf(series)] = np.nan
-    present = np.flatnonzero(series == series)
+    present = np.flatnonzero(has_sample(series))
     require(len(present) >= max(2 * period, 3), "values must cover at least two periods and three samples")
 
     series /= np.abs(series[present]).max() or 1
@@ -143,8 +155,10 @@ def _noise_gain(residuals: Floats, season: Floats, lattice: float) -> Floats:
     errors = Sorted(np.ascontiguousarray(np.abs(residuals - median(residuals)).T))
     # In a slot with two samples, one anomaly would pass for both height and noise.
     noise = np.where(errors.count > 2, errors.quantile(0.5), np.nan)[:, 0]
-    usual, height = mean(noise), season - filled(mean(season + noise * 0))
-    growth = np.fmax(ratio(mean(height * (noise - usual)), mean(height**2 + noise * 0) * usual), 0) * height
+    usual, height = mean(noise), season - filled(mean(season + gaps_of(noise)))
+    growth = (
+        np.fmax(ratio(mean(height * (noise - usual)), mean(height**2 + gaps_of(noise)) * usual), 0) * height
+    )
     if usual <= max(lattice, ROUNDING) or growth.std() < CLEAR_GROWTH / np.sqrt(errors.count.sum()):
         return np.ones_like(season)
     gain: Floats = np.maximum(1 + growth, np.maximum(QUIETEST, lattice / usual))
@@ -172,5 +186,5 @@ def _lattice_spread(values: Floats, residuals: Floats, rounds: int) -> float:
     if np.count_nonzero(np.abs(residuals) > ROUNDING) <= rounds:
         return 0
     gaps = np.diff(np.unique(values))
-    grain = gaps[gaps > ROUNDING].min(initial=1)
-    return float(np.clip(np.nanstd(residuals), grain / 2, grain))
+    quantum = gaps[gaps > ROUNDING].min(initial=1)
+    return float(np.clip(np.nanstd(residuals), quantum / 2, quantum))

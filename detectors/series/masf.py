@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from scipy import special
 
-from detectors.arrays import (
+from detectors.baseline.calendar import DAY, HOUR, WEEK
+from detectors.baseline.window import Window
+from detectors.kernels import (
     MAD_TO_SIGMA,
     Floats,
-    Ints,
-    Sorted,
+    by_group,
     filled,
     mean,
     median,
@@ -19,10 +19,9 @@ from detectors.arrays import (
     samples_in,
     thinned,
 )
-from detectors.series.clock import DAY, HOUR, WEEK
-from detectors.series.contexts import GROUPS, grouped, groups
-from detectors.series.detector import Verdict, View, both_ways, require, require_test
-from detectors.series.window import Window
+from detectors.series.contexts import GROUPS, groups, held_out
+from detectors.series.detector import Evidence, Verdict, both_ways, require, require_test
+from detectors.series.quantiles import Quantiles
 
 LEAST_SAMPLES = 12  # an hour with fewer uses the same hour of every day, or else the whole history
 
@@ -44,21 +43,26 @@ class Masf:
         return self.smoothing
 
     def fit(self, history: Window) -> "MasfModel":
-        values = history.mean(history.values, self.smoothing)
-        cells = grouped(values, self.by, history.clock)
+        values, clock = history.mean(history.detrended, self.smoothing), history.clock
+        own, other = held_out(self.by, clock, 0)
+        cells = by_group(values, own, 2 * GROUPS[self.by])
         count, centre = samples_in(cells)[..., 0].astype(np.float32), filled(mean(cells))
-        squares, centre = filled((cells - centre) ** 2).sum(axis=2), centre[..., 0]
-        own = coarse = np.stack([count, centre, squares])
-        enough = max(LEAST_SAMPLES, 1.5 * history.clock.steps_in(HOUR))  # more than one visit to the hour
-        for size in (24, 1):
-            coarse = _pool(coarse, size)
-            own = np.where(own[0] >= enough, own, np.tile(coarse, own.shape[2] // size))
-        count, centre, squares = own
-        noise = _hourly_noise(history)
-        least = np.tile(noise, count.shape[1] // 24) * self._next_visit_spread(history, values, centre)
-        least = np.fmax(least, history.traits.least_spread(self.smoothing))
-        spread = np.fmax(np.sqrt(ratio(squares, count - 1).clip(0)), least)
-        return MasfModel(self, centre.copy(), spread, np.minimum(count, 255).astype(np.uint8), noise)
+        halves = np.stack([count, centre[..., 0], filled((cells - centre) ** 2).sum(axis=2)])
+        whole = _merge(halves.reshape(3, len(values), -1, 2))
+        enough = max(LEAST_SAMPLES, 1.5 * clock.steps_in(HOUR))  # more than one visit to the hour
+        centre, spread = _limits(whole, 1, enough)
+        least = filled(self._next_visit_spread(history, values, centre))
+        # Each half of the days is judged by the other, which is how a new day is judged by both.
+        centres, spreads = (part.take(other, axis=1) for part in _limits(halves, 2, enough / 2))
+        past = history.kept[repr(self)] = (values - centres) / self.floored(spreads, least, history)
+        usual = np.fmax(median(spread), np.maximum(least, history.least_spread(self.smoothing)))
+        floor = np.where(samples_in(past), history.least_spread(self.smoothing) / usual, 1)
+        return MasfModel(self, centre, spread, least, usual, Quantiles.of(np.abs(past), floor))
+
+    def floored(self, spread: Floats, least: Floats, window: Window) -> Floats:
+        return np.fmax(
+            spread, np.maximum(least * window.now(window.noise), window.least_spread(self.smoothing))
+        )
 
     def _next_visit_spread(self, history: Window, values: Floats, centre: Floats) -> Floats:
         """How far new samples will lie from their hour's mean.
@@ -76,47 +80,49 @@ class Masf:
         return spread
 
 
-def _pool(cells: Floats, size: int) -> Floats:
-    """Merges counts, means and sums of squares into `size` groups."""
-    count, centre, squares = cells.reshape(3, cells.shape[1], -1, size).transpose(0, 1, 3, 2).copy()
-    total = count.sum(axis=2)
-    pooled = filled(ratio((count * centre).sum(axis=2), total))
-    return np.stack([total, pooled, (squares + count * (centre - pooled[..., None]) ** 2).sum(axis=2)])
+def _merge(moments: Floats) -> Floats:
+    """Joins counts, means and sums of squares along the last axis."""
+    count, centre, squares = np.ascontiguousarray(moments)
+    total = count.sum(axis=-1)
+    pooled = filled(ratio((count * centre).sum(axis=-1), total))
+    return np.stack([total, pooled, (squares + count * (centre - pooled[..., None]) ** 2).sum(axis=-1)])
 
 
-def _hourly_noise(history: Window) -> Floats:
-    """How noisy each hour of the day is, against the average, and smoothed over its neighbours."""
-    errors = np.abs(history.residuals)
-    errors = np.minimum(errors, Sorted(thinned(errors, 512)).quantile(0.98))
-    cells = grouped(errors, "time_of_day", history.clock)
-    total, count = (
-        part + (np.roll(part, 1, axis=1) + np.roll(part, -1, axis=1)) / 2
-        for part in (filled(cells).sum(axis=2), samples_in(cells)[..., 0].astype(np.float32))
-    )
-    usual = filled(mean(errors)) + history.traits.rounding
-    noise: Floats = 0.15 + 0.85 * (total / usual + 8) / (count + 8)
-    return noise
+def _limits(moments: Floats, halves: int, enough: float) -> tuple[Floats, Floats]:
+    """Each hour's mean and standard deviation. One with too few samples takes those of a wider group."""
+    own = coarse = moments
+    for size in (24 * halves, halves):
+        coarse = _merge(coarse.reshape(3, coarse.shape[1], -1, size).swapaxes(2, 3))
+        own = np.where(own[0] >= enough, own, np.tile(coarse, own.shape[2] // size))
+    count, centre, squares = own
+    return np.where(count > 0, centre, np.nan), np.sqrt(ratio(squares, count - 1).clip(0))
 
 
 @dataclass(frozen=True)
 class MasfModel:
     settings: Masf
-    centre: Floats
+    centre: Floats  # series × hour
     spread: Floats
-    samples: Ints
-    hourly_noise: Floats
+    least_spread: Floats  # series × 1, at an hour of usual noise
+    usual_spread: Floats
+    distances: Quantiles
+
+    def _sigmas(self, window: Window) -> Floats:
+        test = self.settings
+        if window.is_history:
+            return window.kept[repr(test)]
+        group = groups(test.by, window.clock[-window.judged :])
+        spread = test.floored(self.spread.take(group, axis=1), self.least_spread, window)
+        return (window.mean(window.detrended, test.smoothing) - self.centre.take(group, axis=1)) / spread
 
     def test(self, window: Window) -> Verdict:
-        group = groups(self.settings.by, window.clock[-window.judged :])
-        values = window.mean(window.values, self.settings.smoothing)
-        sigmas = np.abs(values - self.centre[:, group]) / self.spread[:, group]
-        samples = np.maximum(self.samples[:, group], 2).astype(float)
-        p_value = 2 * special.stdtr(samples - 1, -sigmas / np.sqrt(1 + 1 / samples))
-        return Verdict.of(p_value, sigmas > self.settings.sigmas, self.settings.weight)
+        sigmas = np.abs(self._sigmas(window))
+        return Verdict.of(self.distances.p_value(sigmas), sigmas > self.settings.sigmas, self.settings.weight)
 
-    def views(self, window: Window) -> Iterator[View]:
-        """The residual in units of this hour's own noise, so that a quiet night has narrow limits."""
-        width, hour = self.settings.smoothing, groups("time_of_day", window.clock[-window.judged :])
-        for_the_hour = window.mean(window.residuals, width) / self.hourly_noise.take(hour, axis=1)
-        floor = window.traits.least_spread(width)
-        return both_ways("for_the_hour", floor, for_the_hour, window.mean(window.departures, width))
+    def evidence(self, window: Window) -> Iterator[Evidence]:
+        """How far the value lies from its hour's mean, as far as the baseline does not explain that."""
+        test, unit = self.settings, self.usual_spread
+        residuals = window.mean(window.residuals, test.smoothing)
+        return both_ways(
+            "for_the_hour", test.smoothing, test.sigmas * unit, unit * self._sigmas(window), residuals
+        )

@@ -7,11 +7,12 @@ from typing import Literal
 import numpy as np
 from scipy import special
 
-from detectors.arrays import MAD_TO_SIGMA, Floats, Ints, Sorted, block_maxima, filled, mean, samples_in
-from detectors.series.clock import DAY
-from detectors.series.detector import Direction, Verdict, View, both_ways, require, require_test
+from detectors.baseline.calendar import DAY
+from detectors.baseline.window import Window
+from detectors.kernels import MAD_TO_SIGMA, Floats, Sorted, block_maxima, filled, mean, samples_in
+from detectors.series.detector import Direction, Evidence, Verdict, both_ways, require, require_test
 from detectors.series.generalized_esd import critical_value, require_esd
-from detectors.series.window import Window
+from detectors.series.quantiles import Quantiles
 
 DAILY_MAXIMA = {"med_max": 0.5, "p95": 0.95, "p99": 0.99}
 
@@ -43,12 +44,14 @@ class SeasonalEsd:
 
     def fit(self, history: Window) -> "EsdModel":
         """Takes the anomalies out of the history, all those beyond the critical value at once."""
-        residuals, least = history.residuals, history.traits.least_spread()
+        residuals, least = history.residuals, history.least_spread()
         centre = filled(history.sorted_residuals.quantile(0.5))
         distances = Sorted(np.abs(residuals - centre))
         kept = total = distances.count
         for _ in range(2):
-            spread = np.fmax(MAD_TO_SIGMA * distances.at(kept // 2) + history.traits.grain / 2, least)
+            spread = np.fmax(
+                MAD_TO_SIGMA * distances.at(kept // 2) + history.summary.resolution.quantum / 2, least
+            )
             limit = (spread * critical_value(kept, self.alpha, self.direction)).astype(np.float32)
             within = (distances.values <= limit).sum(axis=1, keepdims=True)
             kept = np.maximum(within, total - (self.max_anomalies * total).astype(int))
@@ -61,7 +64,15 @@ class SeasonalEsd:
         spread = spread * np.sqrt(1 + 1 / (freedom + 1))
         critical = -special.stdtrit(freedom, self.alpha / sides / (kept + 1)) * spread
         limit = np.fmax(critical, self._last_candidate(history.sorted_residuals, distances, centre))
-        return EsdModel(self, centre, spread, freedom, limit, self._lowest_anomaly(history))
+        sizes = np.abs(self.sided(residuals - centre))
+        return EsdModel(
+            self, centre, limit.astype(np.float32), Quantiles.of(sizes, least), self._lowest_anomaly(history)
+        )
+
+    def sided(self, deviations: Floats) -> Floats:
+        if self.direction == "both":
+            return deviations
+        return np.maximum(deviations, 0) if self.direction == "up" else np.minimum(deviations, 0)
 
     def _last_candidate(self, residuals: Sorted, distances: Sorted, centre: Floats) -> Floats:
         """ESD stops after `max_anomalies` of the samples, so it never reaches a nearer one than this."""
@@ -75,16 +86,15 @@ class SeasonalEsd:
         if isinstance(self.threshold, str):
             maxima = block_maxima(history.samples, history.clock.steps_in(DAY))
             return Sorted(maxima).quantile(DAILY_MAXIMA[self.threshold])
-        return history.traits.units.standard(-np.inf if self.threshold is None else self.threshold)
+        return history.summary.units.standard(-np.inf if self.threshold is None else self.threshold)
 
 
 @dataclass(frozen=True)
 class EsdModel:
     settings: SeasonalEsd
     centre: Floats
-    spread: Floats
-    freedom: Ints
     limit: Floats  # larger deviations are anomalies
+    sizes: Quantiles
     lowest_anomaly: Floats
 
     def _deviations(self, window: Window) -> Floats:
@@ -93,17 +103,13 @@ class EsdModel:
         if test.threshold is not None:
             deviations *= window.now(window.samples) >= self.lowest_anomaly
         if test.residual_threshold:
-            size = np.abs(deviations) * window.now(window.gain) * window.traits.units.scale
+            size = np.abs(deviations) * window.now(window.noise) * window.summary.units.scale
             deviations *= size >= test.residual_threshold
-        if test.direction == "both":
-            return deviations
-        return np.maximum(deviations, 0) if test.direction == "up" else np.minimum(deviations, 0)
+        return test.sided(deviations)
 
     def test(self, window: Window) -> Verdict:
         size = np.abs(self._deviations(window))
-        tail = special.stdtr(self.freedom, -(size / self.spread).astype(float))
-        p_value = 2 * tail if self.settings.direction == "both" else np.where(size == 0, 1, tail)
-        return Verdict.of(p_value, size > self.limit, self.settings.weight)
+        return Verdict.of(self.sizes.p_value(size), size > self.limit, self.settings.weight)
 
-    def views(self, window: Window) -> Iterator[View]:
-        return both_ways("residual", window.traits.least_spread(), self._deviations(window))
+    def evidence(self, window: Window) -> Iterator[Evidence]:
+        return both_ways("residual", 1, self.limit, self._deviations(window))

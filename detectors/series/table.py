@@ -1,13 +1,13 @@
 """Every per-series detector, by the name that config and metrics use."""
 
-from detectors.series.change import Change
+from detectors.features.change import Change
+from detectors.features.volatility import Volatility
 from detectors.series.detector import Detector
 from detectors.series.entropy import Entropy
 from detectors.series.masf import Masf
 from detectors.series.qvalue import QValue
 from detectors.series.seasonal_esd import SeasonalEsd
 from detectors.series.tukey import Tukey
-from detectors.series.volatility import Volatility
 
 DETECTORS: dict[str, type[Detector]] = {
     "seasonal_esd": SeasonalEsd,

@@ -4,14 +4,14 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
-from scipy import special
 
-from detectors.arrays import Floats, Sorted
-from detectors.series.contexts import CONTEXTS, Context, combine, grouped, groups, require_contexts
-from detectors.series.detector import Verdict, View, both_ways, require, require_test
-from detectors.series.window import Window
+from detectors.baseline.window import Window
+from detectors.kernels import Floats, Ints, Sorted, by_group, filled, median, samples_in
+from detectors.series.contexts import CONTEXTS, Context, combine, grouped, groups, held_out, require_contexts
+from detectors.series.detector import Evidence, Verdict, both_ways, require, require_test
+from detectors.series.quantiles import Quantiles
 
-QUARTILE = 0.6745  # of the standard normal law
+QUARTILE = 0.6745  # of the standard normal distribution
 LEAST_SAMPLES = 8  # a group with fewer gives no verdict
 
 
@@ -33,17 +33,29 @@ class Tukey:
         return self.smoothing + 3
 
     def fit(self, history: Window) -> "TukeyModel":
-        values = history.mean(history.values, self.smoothing)
-        least = 2 * QUARTILE * history.traits.least_spread(self.smoothing)
-        grain, fences = history.traits.grain / self.smoothing, []
+        values, fences = history.mean(history.detrended, self.smoothing), []
         for context in self.contexts:
-            ordered = Sorted(grouped(values, context, history.clock, self.recent))
-            first, third = (ordered.quantile(share)[..., 0] for share in (0.25, 0.75))
-            middle = np.where(ordered.count[..., 0] >= LEAST_SAMPLES, (first + third) / 2, np.nan)
-            # A series that mostly idles has a tiny box, and would be outside its fences all day.
-            outer = (ordered.quantile(0.99) - ordered.quantile(0.01))[..., 0] / 7
-            fences.append(Box(middle, np.maximum(third - first + grain / 2, np.maximum(outer, least))))
+            box = past = self._box(grouped(values, context, history.clock, self.recent), history)
+            own, other = held_out(context, history.clock, self.recent)
+            if context != "entire":
+                past = self._box(by_group(values, own, max(own.max(), other.max()) + 1), history)
+            width = filled(median(box.width), history.least_spread())
+            distances = np.abs(past.distances(values, other))
+            # Until the past can tell, the series is taken to be normal.
+            least = np.where(
+                samples_in(distances), history.least_spread(self.smoothing) / width, 0.5 / QUARTILE
+            )
+            fences.append(Fences(box, width, Quantiles.of(distances, least)))
         return TukeyModel(self, fences)
+
+    def _box(self, cells: Floats, history: Window) -> "Box":
+        ordered, quantum = Sorted(cells), history.summary.resolution.quantum / self.smoothing
+        first, third = (ordered.quantile(share)[..., 0] for share in (0.25, 0.75))
+        middle = np.where(ordered.count[..., 0] >= LEAST_SAMPLES, (first + third) / 2, np.nan)
+        # A series that mostly idles has a tiny box, and would be outside its fences all day.
+        outer = (ordered.quantile(0.99) - ordered.quantile(0.01))[..., 0] / 7
+        least = np.maximum(outer, 2 * QUARTILE * history.least_spread(self.smoothing))
+        return Box(middle, np.maximum(third - first + quantum / 2, least))
 
 
 @dataclass(frozen=True)
@@ -53,29 +65,45 @@ class Box:
     middle: Floats
     width: Floats
 
+    def distances(self, values: Floats, group: Ints) -> Floats:
+        """From the middle, in interquartile ranges. A fence is k + 1/2 away."""
+        if self.middle.shape[1] == 1:
+            return (values - self.middle) / self.width
+        return (values - self.middle.take(group, axis=1)) / self.width.take(group, axis=1)
+
+
+@dataclass(frozen=True)
+class Fences:
+    box: Box
+    usual_width: Floats
+    distances: Quantiles
+
 
 @dataclass(frozen=True)
 class TukeyModel:
     settings: Tukey
-    boxes: list[Box]
+    fences: list[Fences]
+
+    def _distances(self, window: Window, values: Floats) -> Iterator[Floats]:
+        for context, fences in zip(self.settings.contexts, self.fences, strict=True):
+            yield fences.box.distances(values, groups(context, window.clock[-window.judged :]))
 
     def test(self, window: Window) -> Verdict:
-        values, verdicts = window.mean(window.values, self.settings.smoothing), []
-        for (context, weight), box in zip(self.settings.contexts.items(), self.boxes, strict=True):
-            group = groups(context, window.clock[-window.judged :])
-            widths = np.abs(values - box.middle[:, group]) / box.width[:, group]
-            p_value = 2 * special.ndtr(-2 * QUARTILE * widths.astype(float))  # were the series normal
-            verdicts.append(Verdict.of(p_value, widths > self.settings.k + 0.5, weight))
-        return combine(verdicts)
+        test = self.settings
+        sizes = map(np.abs, self._distances(window, window.mean(window.detrended, test.smoothing)))
+        return combine(
+            [
+                Verdict.of(fences.distances.p_value(size), size > test.k + 0.5, weight)
+                for fences, size, weight in zip(self.fences, sizes, test.contexts.values(), strict=True)
+            ]
+        )
 
-    def views(self, window: Window) -> Iterator[View]:
-        """How far out the value lies, as far as its cycles do not explain that."""
-        for name, width in (
-            ("extreme", self.settings.smoothing),
-            ("extreme_mean", self.settings.smoothing + 3),
-        ):
-            outlying, lasting = (
-                window.pooled(window.departures, width),
-                window.lasting(window.residuals, width),
-            )
-            yield from both_ways(name, window.traits.least_spread(width), outlying, lasting)
+    def evidence(self, window: Window) -> Iterator[Evidence]:
+        """How far out the value lies in the first context, as far as the baseline does not explain that."""
+        test, unit = self.settings, self.fences[0].usual_width
+        for kind, longer in (("extreme", 1), ("extreme_mean", 4)):
+            width = test.smoothing + longer - 1
+            means = window.summary.median + window.pooled(window.departures, width)
+            outlying = unit * next(self._distances(window, means))
+            critical = unit * ((test.k + 0.5) / longer**0.5)
+            yield from both_ways(kind, width, critical, outlying, window.lasting(window.errors, width))

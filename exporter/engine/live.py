@@ -148,9 +148,9 @@ class Engine:
 
     def _publish(self, states: dict[tuple[str, str], TaskState]) -> None:
         snapshot = Snapshot(states)
-        if tallies := [result.tallies[-1] for result in snapshot.signals]:
-            newest = max((tally.grid for tally in tallies), key=lambda grid: grid.end)
+        if totals := [result.totals[-1] for result in snapshot.signals]:
+            newest = max((one.grid for one in totals), key=lambda grid: grid.end)
             snapshot = Snapshot(
-                states, float(self._system.score(tallies, newest.part(newest.length - 1, 1))[0])
+                states, float(self._system.score(totals, newest.part(newest.length - 1, 1))[0])
             )
         self.snapshot = snapshot

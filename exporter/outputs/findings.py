@@ -9,7 +9,7 @@ from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
-from detectors.arrays import Floats
+from detectors.kernels import Floats
 from detectors.scoring.scale import CRITICAL, MAJOR
 from exporter.engine.explain.reasons import explain_incident, host_reason, reason
 from exporter.engine.replay import Stretch

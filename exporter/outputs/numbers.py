@@ -3,7 +3,7 @@
 import msgspec
 import numpy as np
 
-from detectors.arrays import Floats
+from detectors.kernels import Floats
 
 
 def significant(values: Floats, digits: int = 6) -> Floats:

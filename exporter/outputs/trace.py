@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from detectors.arrays import Floats, Ints, Sorted
+from detectors.kernels import Floats, Ints, Sorted
 from detectors.scoring.scale import MAJOR
 from detectors.scoring.series import Scores
 from exporter.outputs.numbers import significant

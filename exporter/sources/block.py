@@ -5,7 +5,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from detectors.arrays import Floats, Ints
+from detectors.kernels import Floats, Ints
 
 Labels: TypeAlias = tuple[tuple[str, str], ...]  # sorted by name
 

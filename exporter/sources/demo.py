@@ -6,14 +6,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from detectors.arrays import Floats
+from detectors.kernels import Floats
 from exporter.sources.block import Block, Grid, Labels
 
 MINUTE, HOUR, DAY = 60, 3600, 86400
 SERVICES = ("catalog", "checkout", "search")
 HOSTS = tuple(f"web-{number:02}" for number in range(1, 13))
 QUEUES = ("emails", "orders", "refunds")
+DATABASES = ("db-01", "db-02")
 FAULTS_LAST = 2 * HOUR
+BACKUP_DUE = 40 * MINUTE  # before the demo begins, so that the one that is skipped is overdue by then
 
 CONFIG = """
 defaults: {step: 2m}
@@ -25,6 +27,7 @@ signals:
   - {name: memory, query: memory, unit: B}
   - {name: disk_wait, query: disk_wait, unit: s, direction: up}
   - {name: queue_length, query: queue_length}
+  - {name: backup_writes, query: backup_writes, unit: B/s}
 hosts:
   - {name: servers, by: [instance], signals: [cpu, memory, disk_wait]}
 fleets:
@@ -37,9 +40,10 @@ What to look for:
   - An incident: checkout is slow and failing on all twelve hosts. Many series alert; one score pages.
   - A host: web-03 is using far more CPU and memory than it does at this time of day.
   - A stuck series: the length of the refunds queue has stopped moving.
+  - A skipped job: the daily backup of db-02 has not started. That of db-01 wanders too, and raises nothing.
   - A latent fault: the disk of web-07 has slowly got worse. Only its peers give it away.
 
-All but the last end after two hours. Press Ctrl-C to stop."""
+The backup is given up on after 20 minutes, and the first three end after two hours. Press Ctrl-C to stop."""
 
 
 @dataclass(frozen=True)
@@ -62,6 +66,7 @@ class Site:
             return ((times >= self.began - seconds) & (times < self.began + FAULTS_LAST)).astype(float)
 
         incident, runaway = on("checkout") * since(12 * MINUTE), on("web-03") * since(25 * MINUTE)
+        values: Floats
         if query == "requests":
             values = (40 + 50 * on("catalog") + 20 * on("search")) * load * (1 + 0.04 * noise)
         elif query == "latency":
@@ -80,9 +85,25 @@ class Site:
         elif query == "disk_wait":
             wear = np.clip((times - self.began) / (10 * DAY) + 1, 0, 1)
             values = 0.004 * (0.9 + 0.1 * load + 0.05 * noise + 0.4 * on("web-07") * wear)
+        elif query == "backup_writes":
+            values = 2e6 * (1 + 0.1 * noise + 40 * self._backups(times))
         else:
             values = np.where(on("refunds") * since(70 * MINUTE) > 0, 120, np.rint(120 + 25 * noise))
         yield Block(labels, grid, values)
+
+    def _backups(self, times: Floats) -> Floats:
+        """Database × time. Each day's start, length and size differ; the second database skips today's."""
+        days, since_due = np.divmod(times - (self.began - BACKUP_DUE) + HOUR, DAY)
+        numbers, day = np.unique(days.astype(int), return_inverse=True)
+        draws = [
+            np.random.default_rng(number % 2**32).random((3, len(DATABASES))) for number in numbers.tolist()
+        ]
+        late, longer, larger = np.stack(draws, axis=2)[..., day]
+        elapsed = since_due - HOUR - 16 * MINUTE * (late - 0.5)
+        running = (elapsed >= 0) & (elapsed < (15 + 10 * longer) * MINUTE)
+        running[1] &= days != 0
+        sizes: Floats = running * (0.85 + 0.3 * larger)
+        return sizes
 
     def metadata(self) -> dict[str, str]:
         return {}
@@ -93,6 +114,8 @@ def _labels(query: str) -> list[Labels]:
         return [
             (("instance", host), ("job", "shop"), ("service", name)) for name in SERVICES for host in HOSTS
         ]
+    if query == "backup_writes":
+        return [(("instance", name), ("job", "database")) for name in DATABASES]
     if query == "queue_length":
         return [(("instance", "broker-01"), ("job", "broker"), ("queue", name)) for name in QUEUES]
     return [(("instance", host), ("job", "node")) for host in HOSTS]

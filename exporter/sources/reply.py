@@ -8,7 +8,7 @@ from itertools import chain
 import msgspec
 import numpy as np
 
-from detectors.arrays import Floats, Ints
+from detectors.kernels import Floats, Ints
 from exporter.errors import SourceError
 from exporter.sources.block import Block, Grid, Labels
 

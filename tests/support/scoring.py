@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from detectors.baseline.calendar import Clock
+from detectors.baseline.model import fit_baseline
 from detectors.scoring.controls import Method
 from detectors.scoring.series import fit_series
-from detectors.series.clock import Clock
-from detectors.series.frame import Frame
 
 MONDAY = 1_767_571_200  # 2026-01-05 00:00 UTC
 STEP = 300
@@ -29,8 +29,8 @@ def windows(values, history=HISTORY, *, step=STEP):
     """What a detector is fitted to, and what it then judges."""
     values = np.atleast_2d(values)
     judged = values.shape[1] - history
-    frame = Frame.fit(values[:, :history], clock(values.shape[1], step))
-    return frame.window(values[:, :history], 0, history), frame.window(values, judged, judged)
+    baseline, past = fit_baseline(values[:, :history], clock(values.shape[1], step))
+    return past, baseline.window(values, judged, judged, history)
 
 
 def verdict(detector, values, history=HISTORY, *, step=STEP):

@@ -2,20 +2,25 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
+from scipy import special
 
-from detectors.arrays import Floats, Ints, filled, last, slide
-from detectors.batches import stack
-from detectors.series.clock import DAY
-from detectors.series.detector import Verdict, View, both_ways, require, require_test
+from detectors.baseline.calendar import DAY
+from detectors.baseline.window import Window
+from detectors.features.outage import CONTEXT as OUTAGE_CONTEXT
+from detectors.features.outage import outage
+from detectors.kernels import Floats, Ints, filled, gaps_of, has_sample, last, samples_in, slide, stack
+from detectors.series.detector import Evidence, Verdict, critical_sigmas, require, require_test
 from detectors.series.qvalue.families import FAMILIES, modes
 from detectors.series.qvalue.summary import BINS, summarise
-from detectors.series.window import Window
 
 PARAMETERS = BINS + 5  # the most that any family has
 LEAST_BUCKETS = 30  # a bucket length with fewer in the history is not judged
+COMMON = 0.02  # a mode with less of the samples, under half an hour a day, may be an incident
 UNFITTED = -1
+PROBES = np.array([0.5, 1, 2, 3, 4.5, 7, 12])  # standard deviations at which a critical value is looked for
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,7 +43,7 @@ class QValue:
 
     @property
     def context(self) -> int:
-        return max(self.buckets)
+        return max(*self.buckets, OUTAGE_CONTEXT)
 
     @property
     def statistics(self) -> list[tuple[int, np.ufunc]]:
@@ -49,15 +54,15 @@ class QValue:
         ]
 
     def fit(self, history: Window) -> "QValueModel":
-        traits, summaries, enough = history.traits, [], []
-        zero, grain = traits.units.standard(0), traits.grain * ~traits.patterned
+        resolution, summaries, enough = history.summary.resolution, [], []
+        zero, quantum = resolution.zero, resolution.quantum * ~history.summary.patterned
         for length, join in self.statistics:
             values = _joined(history.adjusted, length, join, history.judged)[:, ::-length]  # newest first
             days = np.arange(values.shape[1], dtype=np.float32) * (length * history.clock.step / DAY)
             ages = np.exp2(-np.minimum(days / self.half_life_days, 60))
-            step = grain / (length if join is np.add else 1)
-            summaries.append(summarise(np.ascontiguousarray(values), ages, zero, step, traits.rounding))
-            enough.append((values == values).sum(axis=1) >= (LEAST_BUCKETS if length > 1 else 1))
+            step = quantum / (length if join is np.add else 1)
+            summaries.append(summarise(np.ascontiguousarray(values), ages, zero, step, resolution.rounding))
+            enough.append(samples_in(values)[:, 0] >= (LEAST_BUCKETS if length > 1 else 1))
         summary = stack(summaries)
         parameters = np.zeros((len(summary.weights), PARAMETERS), np.float32)
         chosen, best = np.full(len(parameters), UNFITTED, np.int8), np.full(len(parameters), -np.inf)
@@ -68,9 +73,44 @@ class QValue:
                 parameters[better, : fitted.shape[1]] = fitted[better]
                 chosen[better], best[better] = index, evidence[better, 0]
         shape = len(summaries), len(zero)
-        return QValueModel(
-            self, chosen.reshape(shape).T.copy(), parameters.reshape(*shape, -1).swapaxes(0, 1).copy()
+        families = Fitted(
+            chosen.reshape(shape).T.copy(), parameters.reshape(*shape, -1).swapaxes(0, 1).copy()
         )
+        spreads = np.sqrt(summary.moments()[1]).reshape(shape).T
+        critical = self._critical(families, spreads, history)
+        return QValueModel(
+            self, families, critical, critical_sigmas(self.alpha) * history.spread(history.residuals)
+        )
+
+    @property
+    def tails(self) -> list[tuple[str, int, np.ufunc, Literal[-1, 1]]]:
+        """The statistics that feed the score: their kind, bucket length, join and way."""
+        lengths = sorted(self.buckets)
+        longer = [length for length in lengths if length > 1]
+        means = (
+            {1: "improbable"} | dict.fromkeys(longer, "long_mean") | dict.fromkeys(longer[:1], "short_mean")
+        )
+        tails: list[tuple[str, int, np.ufunc, Literal[-1, 1]]] = []
+        for length in lengths:
+            tails += [(means[length], length, np.add, 1), (means[length], length, np.add, -1)]
+        for length in longer[:1]:
+            tails += [("whole_bucket", length, np.minimum, 1), ("whole_bucket", length, np.maximum, -1)]
+        return tails
+
+    def _critical(self, fitted: "Fitted", spreads: Floats, history: Window) -> Floats:
+        """Series × tail: how far from the median its q-value first falls to `alpha`."""
+        places = [self.statistics.index((length, join)) for _, length, join, _ in self.tails]
+        signs = np.array([sign for *_, sign in self.tails])[:, None]
+        least = np.hstack([history.least_spread(length) for _, length, _, _ in self.tails])
+        spreads, sigmas = np.maximum(spreads[:, places], least), critical_sigmas(self.alpha)
+        values = history.summary.median[..., None] + signs * spreads[..., None] * PROBES
+        q = Fitted(fitted.families[:, places], fitted.parameters[:, places]).q_values(values)
+        # In normal standard deviations a q-value is nearly linear, so it can be interpolated.
+        z = np.maximum.accumulate(filled(-special.ndtri(q.clip(1e-12, 1) / 2), PROBES), axis=2)
+        shares = ((sigmas - z[..., :-1]) / np.maximum(np.diff(z), 1e-9)).clip(0, 1)
+        distances = spreads * (PROBES[0] + (shares * np.diff(PROBES)).sum(axis=2))
+        critical: Floats = np.maximum(distances, sigmas * least).astype(np.float32)
+        return critical
 
 
 def _joined(values: Floats, length: int, join: np.ufunc, count: int) -> Floats:
@@ -80,55 +120,58 @@ def _joined(values: Floats, length: int, join: np.ufunc, count: int) -> Floats:
 
 
 @dataclass(frozen=True)
-class QValueModel:
-    settings: QValue
+class Fitted:
     families: Ints  # series × statistic, as places in FAMILIES
     parameters: Floats
 
-    def q_values(self, window: Window) -> Floats:
-        """Series × statistic × step."""
-        statistics = self.settings.statistics
-        values = np.stack(
-            [_joined(window.adjusted, *statistic, window.judged) for statistic in statistics], axis=1
-        )
+    def q_values(self, values: Floats) -> Floats:
+        """For series × statistic × step."""
         q = np.full(values.shape, np.nan)
         for index, family in enumerate(FAMILIES.values()):
             if (chosen := self.families == index).any():
                 q[chosen] = family.q(self.parameters[chosen], filled(values[chosen]))
-        q_value: Floats = np.minimum(q, 1) + values * 0
+        q_value: Floats = np.minimum(q, 1) + gaps_of(values)
         return q_value
 
+
+@dataclass(frozen=True)
+class QValueModel:
+    settings: QValue
+    fitted: Fitted
+    critical: Floats  # series × tail
+    critical_outage: Floats
+
     def test(self, window: Window) -> Verdict:
-        q = self.q_values(window)
-        # The statistics share samples, so they are worth fewer independent tests than their number.
-        tests = np.maximum(0.8 * (q == q).sum(axis=1), 1)
+        statistics = [_joined(window.adjusted, *one, window.judged) for one in self.settings.statistics]
+        q = self.fitted.q_values(np.stack(statistics, axis=1))
+        tests = np.maximum(has_sample(q).sum(axis=1), 1)  # for Šidák's correction
         p_value = -np.expm1(tests * np.log1p(-np.fmin.reduce(q, axis=1).clip(0, 1 - 1e-16)))
         return Verdict.of(p_value, p_value < self.settings.alpha, self.settings.weight)
 
-    def views(self, window: Window) -> Iterator[View]:
-        """In the tails a q-value falls as its statistic grows, so the statistic itself is calibrated."""
-        residuals, least = window.residuals, window.traits.least_spread
-        lengths = [length for length in sorted(self.settings.buckets) if length > 1]
-        for length in lengths[:1]:
-            low, high = (_joined(residuals, length, join, window.judged) for join in (np.minimum, np.maximum))
-            yield View("whole_bucket", 1, low, least())
-            yield View("whole_bucket", -1, -high, least())
-        for length in lengths:
-            name = "short_mean" if length == lengths[0] else "long_mean"
-            yield from both_ways(name, least(length), window.lasting(residuals, length))
+    def evidence(self, window: Window) -> Iterator[Evidence]:
+        """In the tails a q-value falls as its statistic grows, so the statistic stands in for it."""
+        for place, (kind, length, join, sign) in enumerate(self.settings.tails):
+            moves = (
+                window.lasting_residual(length)
+                if join is np.add
+                else _joined(window.residuals, length, join, window.judged)
+            )
+            yield Evidence(kind, sign, sign * moves, self.critical[:, [place]], length)
         if 1 in self.settings.buckets:
-            yield View("between_modes", 0, self._between_modes(window), 2.0)
+            sigmas = np.full_like(self.critical_outage, critical_sigmas(self.settings.alpha))
+            yield Evidence("between_modes", 0, self._between_modes(window), sigmas, 0)
+        yield Evidence("outage", -1, outage(window), self.critical_outage, 1)
 
     def _between_modes(self, window: Window) -> Floats:
-        """Standard deviations to the nearest mode, for a value that has a common mode on either side."""
+        """For a value between two common modes: how far off the nearest is, in deviations of the widest."""
         values = window.now(window.adjusted)
-        distances = values * 0
-        mixed = self.families[:, 0] == list(FAMILIES).index("mixture")
-        weight, centre, spread = modes(self.parameters[mixed, 0])
-        centre = np.where(weight > 0.02, centre, np.nan)
+        distances = gaps_of(values)
+        mixed = self.fitted.families[:, 0] == list(FAMILIES).index("mixture")
+        weight, centre, spread = modes(self.fitted.parameters[mixed, 0])
+        centre, spread = (np.where(weight > COMMON, part, np.nan) for part in (centre, spread))
         between = (values[mixed] > np.fmin.reduce(centre, axis=1)) & (
             values[mixed] < np.fmax.reduce(centre, axis=1)
         )
-        spread = np.maximum(spread, window.traits.least_spread()[mixed, None])
+        spread = np.fmax(np.fmax.reduce(spread, axis=1, keepdims=True), window.least_spread()[mixed, None])
         distances[mixed] = np.fmin.reduce(np.abs(values[mixed, None] - centre) / spread, axis=1) * between
         return distances

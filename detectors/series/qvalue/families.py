@@ -1,7 +1,7 @@
 """The families of distributions among which the evidence chooses.
 
 `fit` gives a row of parameters for each series, and the log of the evidence by Schwarz's approximation.
-Discrete masses are divided by the grain, so that they compare with densities. `q` gives q-values.
+Discrete masses are divided by the quantum, so that they compare with densities. `q` gives q-values.
 """
 
 from collections.abc import Callable
@@ -10,12 +10,12 @@ from typing import NamedTuple, cast
 import numpy as np
 from scipy import special
 
-from detectors.arrays import Bools, Floats, Ints, filled
+from detectors.kernels import Bools, Floats, Ints, filled, gaps_of
 from detectors.series.qvalue.summary import BINS, Summary, position
 
 LOG_2PI = float(np.log(2 * np.pi))
-MODES = 4
-CATEGORIES = 16
+MODES = 4  # as many as the bins of a summary can tell apart
+CATEGORIES = 16  # half of those bins, so that two values seldom share one
 
 
 class Family(NamedTuple):
@@ -71,7 +71,7 @@ def q_log_normal(parameters: Floats, values: Floats) -> Floats:
 
 
 def _log_mass(counts: Floats, size: Floats, rate: Floats) -> Floats:
-    """Of the negative binomial law with mean `rate`."""
+    """Of the negative binomial distribution with mean `rate`."""
     ways = -special.betaln(size, counts + 1) - np.log(counts + size)
     mass: Floats = ways - size * np.log1p(rate / size) - counts * np.log1p(size / rate)
     return mass
@@ -79,10 +79,10 @@ def _log_mass(counts: Floats, size: Floats, rate: Floats) -> Floats:
 
 def fit_counts(summary: Summary) -> tuple[Floats, Floats]:
     """Poisson with a gamma posterior on its rate, which is wider still where the counts are bursty."""
-    grain = np.where(summary.grain > 0, summary.grain, np.nan)
+    quantum = np.where(summary.quantum > 0, summary.quantum, np.nan)
     centre, variance = summary.moments()
-    rate, variance = (centre - summary.zero) / grain + 0.5 / summary.total, variance / grain**2
-    counts = (summary.means - summary.zero) / grain
+    rate, variance = (centre - summary.zero) / quantum + 0.5 / summary.total, variance / quantum**2
+    counts = (summary.means - summary.zero) / quantum
     whole = (np.abs(counts - np.rint(counts)) < 0.01) | (summary.variances > summary.rounding**2)
     fits = (((counts > -0.01) & whole) | (summary.weights == 0)).all(axis=1)
     fits &= (rate[:, 0] > 0) & (rate[:, 0] < 1000)
@@ -90,14 +90,14 @@ def fit_counts(summary: Summary) -> tuple[Floats, Floats]:
     size[fits] = rate[fits] ** 2 / np.maximum(variance - rate, rate / summary.total)[fits]
     # Within a bin the log mass is near enough a parabola.
     masses = _log_mass(counts[fits].clip(0), size[fits], rate[fits])
-    masses -= (summary.variances / grain**2)[fits] / (2 * np.maximum(variance, rate)[fits])
-    density[fits] = _total(summary.shares[fits] * masses) - np.log(grain[fits])
-    return np.hstack([summary.zero, grain, size, rate]), _evidence(summary, density, 2)
+    masses -= (summary.variances / quantum**2)[fits] / (2 * np.maximum(variance, rate)[fits])
+    density[fits] = _total(summary.shares[fits] * masses) - np.log(quantum[fits])
+    return np.hstack([summary.zero, quantum, size, rate]), _evidence(summary, density, 2)
 
 
 def q_counts(parameters: Floats, values: Floats) -> Floats:
-    zero, grain, size, rate = _columns(parameters, 4)
-    counts = np.rint((values - zero) / grain).clip(-1, 1e9)
+    zero, quantum, size, rate = _columns(parameters, 4)
+    counts = np.rint((values - zero) / quantum).clip(-1, 1e9)
     mode = np.floor(rate * np.maximum(size - 1, 0) / size)
     mass = _log_mass(counts.clip(0), size, rate) + 1e-9
     # Bisect for the nearest count on the other side of the mode that is no likelier than this one.
@@ -113,7 +113,7 @@ def q_counts(parameters: Floats, values: Floats) -> Floats:
     lower = np.where(low < 0, 0, special.betainc(size, low.clip(0) + 1, 1 - chance))
     upper = np.where(high < 1, 1, special.betainc(high.clip(1), size, chance))
     q = np.where(_log_mass(mode, size, rate) <= mass, 1, lower + upper)
-    return np.where(counts < 0, 0, q) + values * 0
+    return np.where(counts < 0, 0, q) + gaps_of(values)
 
 
 def _rarer_mass(shares: Floats, densities: Floats) -> Floats:
@@ -125,14 +125,16 @@ def fit_discrete(summary: Summary) -> tuple[Floats, Floats]:
     """A few exact values, with a Dirichlet posterior that keeps one sample's weight for those unseen."""
     seen = _total(summary.weights > 0)
     exact = (summary.variances <= (10 * summary.rounding) ** 2).all(axis=1, keepdims=True)
-    density = _total(special.xlogy(summary.shares, summary.shares)) - np.log(summary.grain + summary.rounding)
+    density = _total(special.xlogy(summary.shares, summary.shares)) - np.log(
+        summary.quantum + summary.rounding
+    )
     density[~exact | (seen > CATEGORIES) | (seen == 0)] = np.nan
     likeliest = np.argsort(-summary.weights, axis=1, kind="stable")[:, :CATEGORIES]
     weights, values = (
         np.take_along_axis(part, likeliest, axis=1) for part in (summary.weights, summary.means)
     )
     unseen = 1 / (summary.total + 1)
-    tolerance = np.maximum(summary.grain / 4, 20 * summary.rounding)
+    tolerance = np.maximum(summary.quantum / 4, 20 * summary.rounding)
     parameters = [
         unseen,
         tolerance,
@@ -148,7 +150,7 @@ def q_discrete(parameters: Floats, values: Floats) -> Floats:
     distances = np.where(q > 0, np.abs(values[..., None] - known), np.inf) / tolerance[..., None]
     # The weight of the unseen values thins out with their distance from the known ones.
     new = unseen * 4 / np.maximum(distances.min(axis=2), 4)
-    q_value: Floats = np.maximum((q * (distances <= 1)).max(axis=2), new) + values * 0
+    q_value: Floats = np.maximum((q * (distances <= 1)).max(axis=2), new) + gaps_of(values)
     return q_value
 
 
@@ -186,7 +188,7 @@ def modes(parameters: Floats) -> tuple[Floats, Floats, Floats]:
 def q_mixture(parameters: Floats, values: Floats) -> Floats:
     """The mass outside the intervals in which some mode is denser than any is at this value (equation 3).
 
-    Each mode is a Student-t law with as many degrees of freedom as it has samples.
+    Each mode is a Student-t distribution with as many degrees of freedom as it has samples.
     """
     weight, centre, spread = modes(parameters.astype(float))
     freedom = np.maximum(weight * parameters[:, [3 * MODES], None], 1)
@@ -222,7 +224,7 @@ def fit_empirical(summary: Summary) -> tuple[Floats, Floats]:
     """The histogram itself, for data that no family fits."""
     _, scale, lowest, width = _columns(summary.grid, 4)
     widths = np.diff(scale * np.sinh(lowest + width * np.arange(BINS + 1)))
-    densities = summary.shares / np.maximum(widths, summary.grain + summary.rounding)
+    densities = summary.shares / np.maximum(widths, summary.quantum + summary.rounding)
     evidence = _evidence(
         summary, _total(special.xlogy(summary.shares, densities)), _total(summary.weights > 0) + 1
     )
@@ -236,7 +238,7 @@ def q_empirical(parameters: Floats, values: Floats) -> Floats:
     place = position(parameters[:, :4].astype(float), values)
     inside = np.take_along_axis(parameters[:, 5:], filled(place).clip(0, BINS - 1).astype(np.intp), axis=1)
     beyond = np.maximum(-place, place - BINS) * parameters[:, [3]]
-    return np.where(beyond <= 0, inside, parameters[:, [4]] * np.exp(-2 * beyond.clip(0)))  # a power-law tail
+    return np.where(beyond <= 0, inside, parameters[:, [4]] * np.exp(-2 * beyond.clip(0)))  # a Pareto tail
 
 
 FAMILIES = {

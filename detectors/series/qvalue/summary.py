@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from detectors.arrays import Floats, filled, mean, ratio
+from detectors.kernels import Floats, filled, has_sample, mean, ratio
 
-BINS = 32
+BINS = 32  # over a hundred samples each in the default history
 
 
 @dataclass(frozen=True)
@@ -19,7 +19,7 @@ class Summary:
     grid: Floats  # centre, scale, lowest edge and bin width: bins are even in asinh((x - centre) / scale)
     log_moments: Floats  # the mean and variance of log(x - zero); NaN unless all samples are positive
     zero: Floats
-    grain: Floats
+    quantum: Floats
     rounding: Floats
 
     @property
@@ -34,8 +34,8 @@ class Summary:
 
     @property
     def blur(self) -> Floats:
-        """The variance of rounding to the series' grain, which continuous families must allow for."""
-        return self.grain**2 / 12 + self.rounding**2
+        """The variance of rounding to the series' quantum, which continuous families must allow for."""
+        return self.quantum**2 / 12 + self.rounding**2
 
     def moments(self) -> tuple[Floats, Floats]:
         centre = (self.shares * self.means).sum(axis=-1, keepdims=True)
@@ -50,10 +50,10 @@ def position(grid: Floats, values: Floats) -> Floats:
     return (np.arcsinh((values - centre) / scale) - lowest) / width
 
 
-def summarise(values: Floats, ages: Floats, zero: Floats, grain: Floats, rounding: Floats) -> Summary:
+def summarise(values: Floats, ages: Floats, zero: Floats, quantum: Floats, rounding: Floats) -> Summary:
     """`ages` is the weight of each column of `values`."""
     centre = filled(mean(values))
-    weights, offsets = (values == values) * ages, filled(values - centre)
+    weights, offsets = has_sample(values) * ages, filled(values - centre)
     scale = filled(mean(np.abs(offsets))) / 2 + rounding
     lowest, highest = (np.arcsinh(end(offsets, axis=1, keepdims=True) / scale) for end in (np.min, np.max))
     grid = np.hstack([centre, scale, lowest, np.maximum(highest - lowest, 1e-3) / (BINS - 0.02)])
@@ -84,5 +84,5 @@ def summarise(values: Floats, ages: Floats, zero: Floats, grain: Floats, roundin
         variances,
         grid,
         log_moments,
-        *(part.astype(float) for part in (zero, grain, rounding)),
+        *(part.astype(float) for part in (zero, quantum, rounding)),
     )

@@ -1,7 +1,7 @@
 """The cached models of one task.
 
-A file is named by a hash of all that went into the fit: the detectors' code, the settings and the samples.
-So a model that is found is the one that a fit would give, and none can be out of date.
+A file is named by a hash of all that went into the fit: the detectors' code and data, the settings and
+the samples. So a model that is found is the one that a fit would give, and none can be out of date.
 """
 
 import hashlib
@@ -16,6 +16,7 @@ import numpy as np
 import scipy
 
 import detectors
+from detectors.scoring.thresholds import DATA_FILE
 from exporter.engine.cache.packing import pack, unpack
 from exporter.engine.cache.storage import DIGITS, Folder
 
@@ -23,7 +24,7 @@ from exporter.engine.cache.storage import DIGITS, Folder
 @cache
 def code_digest() -> str:
     digest = hashlib.sha256(f"{np.__version__} {scipy.__version__} {platform.machine()}".encode())
-    for path in sorted(Path(detectors.__file__).parent.rglob("*.py")):
+    for path in [*sorted(Path(detectors.__file__).parent.rglob("*.py")), DATA_FILE]:
         digest.update(path.read_bytes())
     return digest.hexdigest()
 

@@ -7,7 +7,7 @@ from weakref import ref
 import msgspec
 import numpy as np
 
-from detectors.arrays import Ints
+from detectors.kernels import Ints, has_sample
 from exporter.engine.cache.storage import Arrays, Folder
 from exporter.engine.samples.history import NO_ROWS, History
 from exporter.engine.samples.page import PAGE_STEPS, Page
@@ -98,5 +98,5 @@ def _page(rows: Ints, arrays: Arrays) -> Page:
         raise ValueError("its arrays do not match its series")
     if not len(rows):
         return EMPTY
-    page = Page(rows, values, (values == values).sum(axis=1, dtype=np.uint8), *sealing)
+    page = Page(rows, values, has_sample(values).sum(axis=1, dtype=np.uint8), *sealing)
     return page if (np.diff(rows) > 0).all() else page.only(np.argsort(rows))

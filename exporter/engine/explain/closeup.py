@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from detectors.arrays import Floats, Ints
+from detectors.kernels import Floats, Ints
 from exporter.config.schema import Config
 from exporter.engine.plan import Planner
 from exporter.engine.replay import Stretch, replay

@@ -8,9 +8,9 @@ from itertools import chain
 
 import numpy as np
 
-from detectors.arrays import Floats, Ints
+from detectors.kernels import Floats, Ints
 from detectors.scoring.controls import LEAST_CONTEXT
-from detectors.scoring.series import CAUSES
+from detectors.scoring.series import AT_REST, CAUSES
 from exporter.engine.tasks.host import HostResult
 from exporter.engine.tasks.signal import SignalResult
 from exporter.sources.block import Labels
@@ -41,17 +41,24 @@ def reason(result: SignalResult, row: int, column: int, unchanged: int = 0) -> s
         float(scores.expected[at]),
         CAUSES[int(scores.cause[at])],
     )
-    if cause in ("stuck", "distribution") and (repeats := int(scores.repeats[at])) > 3:
+    time, zone = result.grid.times[column] / 1000, result.signal.timezone
+    if not np.isnan(steps := scores.job_due[at]):
+        due = datetime.fromtimestamp(_rounded(time - steps * result.grid.step / 1000), zone)
+        fault = "has not started" if observed < expected else "is still running"
+        return f"the job that runs at about {due:%H:%M} {fault}"
+    if cause in AT_REST and (repeats := int(scores.repeats[at])) > 3:
         over = "over " if repeats >= LEAST_CONTEXT and unchanged < repeats else ""
         lasted = duration(max(repeats, unchanged) * result.grid.step / 1000)
         return f"stuck at {number(observed)} for {over}{lasted}"
-    if cause in ("stuck", "distribution"):
+    if cause == "calm":
+        return "much steadier than usual"
+    if cause in AT_REST:
         return "its values are spread unlike any usual stretch"
     if cause == "jumpy" or (cause == "scatter" and scores.lower[at] <= observed <= scores.upper[at]):
         return "much jumpier than usual"
     if cause == "between_modes":
         return f"at {number(observed)}, between its usual levels"
-    local = datetime.fromtimestamp(result.grid.times[column] / 1000, result.signal.timezone)
+    local = datetime.fromtimestamp(time, zone)
     when = ("", f" for {local:%H:%M}", f" for a {WEEKDAYS[local.weekday()]} at {local:%H:%M}")[
         int(scores.cycle[at])
     ]
@@ -59,6 +66,11 @@ def reason(result: SignalResult, row: int, column: int, unchanged: int = 0) -> s
     if cause in ("jump", "shift"):
         return f"a sudden {'rise' if observed > expected else 'drop'}, {words}"
     return f"{words}, sustained" if cause in LASTING else words
+
+
+def _rounded(time: float) -> float:
+    """To five minutes, since a job's start is known no better."""
+    return round(time / 300) * 300
 
 
 def _comparison(observed: float, expected: float) -> str:

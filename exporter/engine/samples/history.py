@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from detectors.arrays import Floats, Ints, samples_in
+from detectors.kernels import Floats, Ints, samples_in
 from exporter.engine.samples.page import PAGE_STEPS, Page
 from exporter.sources.block import Labels
 

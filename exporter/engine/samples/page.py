@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from detectors.arrays import Floats, Ints, samples_in
+from detectors.kernels import Floats, Ints, samples_in
 
 PAGE_STEPS = 128
 

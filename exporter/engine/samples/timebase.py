@@ -6,8 +6,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from detectors.arrays import Floats
-from detectors.series.clock import DAY, Clock
+from detectors.baseline.calendar import DAY, Clock
+from detectors.kernels import Floats
 from exporter.sources.block import Grid
 
 QUARTER_HOUR = 900  # clocks change at multiples of this

@@ -5,8 +5,8 @@ from functools import partial
 
 import numpy as np
 
-from detectors.arrays import Ints, filled
 from detectors.fleet import FleetWindow, Judgement
+from detectors.kernels import Ints, filled, has_sample
 from exporter.config.schema import Fleet
 from exporter.config.values import Duration
 from exporter.engine.feed import LATE_STEPS, Feed, Need
@@ -116,5 +116,5 @@ def _checksums(histories: list[History], rows: list[Ints], stop: int) -> dict[in
     sums = np.zeros(LATE_STEPS, np.int64)
     for history, own in zip(histories, rows, strict=True):
         samples = history.read(own, stop - LATE_STEPS, stop)
-        sums += (filled(samples).view(np.int64) + (samples == samples)).sum(axis=0)
+        sums += (filled(samples).view(np.int64) + has_sample(samples)).sum(axis=0)
     return dict(enumerate(sums.tolist(), stop - LATE_STEPS))

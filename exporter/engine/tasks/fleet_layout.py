@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detectors.arrays import Bools, Floats, Ints
+from detectors.kernels import Bools, Floats, Ints
 from exporter.config.schema import Fleet
 from exporter.engine.samples.history import History
 from exporter.labels import promql

@@ -6,10 +6,9 @@ from itertools import repeat
 
 import numpy as np
 
-from detectors.arrays import Floats, Ints
-from detectors.batches import stack
+from detectors.kernels import Floats, Ints, stack
 from detectors.scoring.series import SeriesModel, fit_series
-from detectors.scoring.tally import ROWS
+from detectors.scoring.totals import ROWS
 from exporter.config.schema import Signal
 from exporter.engine.samples.history import NO_ROWS, History
 from exporter.engine.samples.timebase import Timebase
@@ -29,11 +28,11 @@ class Cohort:
 
 @dataclass(frozen=True, eq=False)
 class Past:
-    """The tally of a signal's history, which its incident score is judged against."""
+    """The totals of a signal's history, which its incident score is judged against."""
 
     timebase: Timebase
     stop: int
-    tally: Floats
+    totals: Floats
 
 
 class Generation:
@@ -58,8 +57,8 @@ class Generation:
         with self._lock:
             if not self._founded:
                 alive = history.present(self.boundary - max(self.cadence.interval, 3), self.boundary)
-                self.cohorts, tally = self._fit(history, alive)  # replaces any that `cover` has made
-                self.past = Past(self._timebase, self.boundary, tally) if self.cohorts else None
+                self.cohorts, totals = self._fit(history, alive)  # replaces any that `cover` has made
+                self.past = Past(self._timebase, self.boundary, totals) if self.cohorts else None
                 self._examined, self._founded = alive, True
             return self.past
 
@@ -83,7 +82,7 @@ class Generation:
         # A young series is fitted over a window just long enough, which is far cheaper.
         ages = stop - history.first_samples(rows, stop - longest, stop)
         lengths = np.minimum(2 ** np.ceil(np.log2(ages)).astype(int), longest)
-        cohorts, tally = [], np.zeros((ROWS, lengths.max(initial=0)), np.float32)
+        cohorts, totals = [], np.zeros((ROWS, lengths.max(initial=0)), np.float32)
         for length in np.unique(lengths).tolist():
             clock = self._timebase.clock(stop - length, stop + self.cadence.horizon, self._signal.timezone)
             for cohort in _split(rows[lengths == length], max(BATCH_SAMPLES // length, 1) * COHORT_BATCHES):
@@ -94,9 +93,9 @@ class Generation:
                     stop, fit_series, samples, repeat(clock), repeat(self._signal.method)
                 ):
                     models.append(model)
-                    tally[:, -length:] += past
+                    totals[:, -length:] += past
                 cohorts.append(Cohort(cohort, stack(models)))
-        return cohorts, tally
+        return cohorts, totals
 
     def _training_samples(self, history: History, rows: Ints, start: int) -> Floats:
         samples = history.read(rows, start, self.boundary, sealed=True)

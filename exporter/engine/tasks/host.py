@@ -8,11 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detectors.arrays import Bools, Floats, Ints
+from detectors.baseline.calendar import DAY
 from detectors.host.forest import forest_bytes
-from detectors.host.model import CONTRIBUTORS, HostScores
-from detectors.host.views import CONTEXT
-from detectors.series.clock import DAY
+from detectors.host.model import CONTRIBUTORS, HostScores, steps_read
+from detectors.kernels import Bools, Floats, Ints
 from exporter.config.schema import HostGroup, Signal
 from exporter.engine.feed import GRACE_STEPS, Feed, Need
 from exporter.engine.samples.history import History
@@ -27,7 +26,7 @@ log = logging.getLogger(__name__)
 DAILY_AFTER = 4  # days of samples; a younger host is refitted as often as a series of its age
 LEAST_SHARE = 0.05  # of the evidence, for a series to be named
 SERIES_BYTES = 600  # in a model, beside its baseline
-BASELINE_BYTES = 16  # for each step that a model covers
+BASELINE_BYTES = 41  # for each step that a model covers
 
 
 class Contributor(NamedTuple):
@@ -77,9 +76,9 @@ def host_cadences(signals: Sequence[Signal]) -> list[Cadence]:
 
 def host_need(group: HostGroup, signal: Signal) -> Need:
     """As if each series had a host to itself in its signal. Two models are held while one is refitted."""
-    horizon = host_cadences([signal])[0].horizon
-    model = SERIES_BYTES + BASELINE_BYTES * (horizon + CONTEXT) + forest_bytes(group) // len(group.signals)
-    return Need(signal.history_steps + horizon, horizon + CONTEXT, 2 * model)
+    horizon, context = host_cadences([signal])[0].horizon, steps_read(signal.step.seconds)
+    model = SERIES_BYTES + BASELINE_BYTES * (horizon + context) + forest_bytes(group) // len(group.signals)
+    return Need(signal.history_steps + horizon, horizon + context, 2 * model)
 
 
 class HostTask:
@@ -92,6 +91,7 @@ class HostTask:
         self.timebase = feeds[0].timebase
         self.cadences = host_cadences(signals)
         self._signals = signals
+        self._context = steps_read(signals[0].step.seconds)
         self._workers = workers
         self._generations: dict[tuple[Cadence, int], HostGeneration] = {}
         self._known: tuple[list[Mapping[int, Labels]], Roster] | None = None
@@ -142,7 +142,7 @@ class HostTask:
                     places = roster.keys.searchsorted(cohort.keys)
                     if hosts[roster.host[places[:, 0]]].any():
                         self._warn(cohort.left_out)
-                        values = list(roster.read(histories, places, step - CONTEXT, end).values())
+                        values = list(roster.read(histories, places, step - self._context, end).values())
                         yield step - start, places, cohort.model.score(values, end - boundary, end - step)
                 step = end
 

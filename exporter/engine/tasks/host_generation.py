@@ -8,9 +8,8 @@ from itertools import repeat
 
 import numpy as np
 
-from detectors.arrays import Bools, Ints
-from detectors.batches import stack
 from detectors.host.model import HostModel, SignalHistory, fit_hosts
+from detectors.kernels import Bools, Ints, stack
 from exporter.config.schema import HostGroup, Signal
 from exporter.engine.feed import GRACE_STEPS
 from exporter.engine.samples.history import NO_ROWS, History

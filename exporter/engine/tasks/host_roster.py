@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from detectors.arrays import Bools, Floats, Ints
+from detectors.kernels import Bools, Floats, Ints
 from exporter.engine.samples.history import History
 from exporter.sources.block import Labels
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from detectors.arrays import Floats
+from detectors.kernels import Floats
 from detectors.scoring.incident import IncidentModel
-from detectors.scoring.tally import ROWS
+from detectors.scoring.totals import ROWS
 from exporter.engine.tasks.generation import Past
 from exporter.sources.block import Grid
 
@@ -15,7 +15,7 @@ LONGEST_PAST = 100_000  # steps of the finest signal
 
 
 @dataclass(frozen=True)
-class Tally:
+class Totals:
     grid: Grid
     sums: Floats
     past: Past | None
@@ -28,26 +28,26 @@ class IncidentScorer:
         self._sharing = sharing
         self._fitted: tuple[list[Past], IncidentModel] | None = None
 
-    def score(self, tallies: Sequence[Tally], grid: Grid) -> Floats:
-        """One tally for each signal. Each of its steps holds until the next, and the last for good."""
-        pasts = [tally.past for tally in tallies if tally.past]
+    def score(self, totals: Sequence[Totals], grid: Grid) -> Floats:
+        """The totals of each signal. Each of their steps holds until the next, and the last for good."""
+        pasts = [one.past for one in totals if one.past]
         if not pasts:
             return np.full(grid.length, np.nan)
         if not self._fitted or self._fitted[0] != pasts:
             self._fitted = pasts, self._fit(pasts)
-        sums = sum(_held(tally.sums, tally.grid, grid) for tally in tallies if tally.past)
+        sums = sum(_held(one.sums, one.grid, grid) for one in totals if one.past)
         return self._fitted[1].score(np.asarray(sums))
 
     def _fit(self, pasts: list[Past]) -> IncidentModel:
         by_grid: dict[Grid, Floats] = {}
         for past in pasts:
-            grid = past.timebase.grid(past.stop - past.tally.shape[1], past.stop)
-            by_grid[grid] = by_grid.get(grid, 0) + past.tally
+            grid = past.timebase.grid(past.stop - past.totals.shape[1], past.stop)
+            by_grid[grid] = by_grid.get(grid, 0) + past.totals
         step, end = min(grid.step for grid in by_grid), max(grid.end for grid in by_grid)
         length = min((end - min(grid.start for grid in by_grid)) // step + 1, LONGEST_PAST)
         common, sums = Grid(end - (length - 1) * step, step, length), np.zeros((ROWS, length), np.float32)
-        for grid, tally in by_grid.items():
-            sums += _held(np.pad(tally, ((0, 0), (1, 1))), grid.part(-1, grid.length + 2), common)
+        for grid, own in by_grid.items():
+            sums += _held(np.pad(own, ((0, 0), (1, 1))), grid.part(-1, grid.length + 2), common)
         return IncidentModel.fit(sums, step / 1000, self._sharing)
 
 

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from detectors.arrays import power_of_two_below
-from detectors.series.clock import block_steps
+from detectors.baseline.calendar import block_steps
+from detectors.kernels import power_of_two_below
 
 
 @dataclass(frozen=True)

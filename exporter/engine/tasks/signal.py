@@ -7,14 +7,14 @@ from itertools import groupby
 
 import numpy as np
 
-from detectors.arrays import Bools, Floats, Ints
+from detectors.kernels import Bools, Floats, Ints
 from detectors.scoring.series import Scores
-from detectors.scoring.tally import ROWS
+from detectors.scoring.totals import ROWS
 from exporter.config.schema import Signal
 from exporter.engine.feed import Feed, Need
 from exporter.engine.samples.history import NO_ROWS, History
 from exporter.engine.tasks.generation import Cohort, Generation, Past
-from exporter.engine.tasks.incidents import IncidentScorer, Tally
+from exporter.engine.tasks.incidents import IncidentScorer, Totals
 from exporter.engine.tasks.refits import Cadence, cadences
 from exporter.engine.workers import Workers
 from exporter.sources.block import Grid, Labels
@@ -31,7 +31,7 @@ class SignalResult:
     rows: Ints
     labels: list[Labels]
     scores: Scores
-    tallies: list[Tally]  # for consecutive parts of the grid
+    totals: list[Totals]  # for consecutive parts of the grid
     incident: Floats
 
     @cached_property
@@ -53,7 +53,9 @@ def signal_cadences(signal: Signal) -> list[Cadence]:
 
 def signal_need(signal: Signal) -> Need:
     horizon = signal_cadences(signal)[0].horizon
-    return Need(signal.history_steps + horizon, horizon + signal.method.context, MODEL_BYTES)
+    return Need(
+        signal.history_steps + horizon, horizon + signal.method.steps_read(signal.step.seconds), MODEL_BYTES
+    )
 
 
 class SignalTask:
@@ -66,6 +68,7 @@ class SignalTask:
         self.timebase = feed.timebase
         self.cadences = signal_cadences(signal)
         self._workers = workers
+        self._context = signal.method.steps_read(signal.step.seconds)
         self._generations: dict[tuple[Cadence, int], Generation] = {}
         self._incidents = IncidentScorer()
 
@@ -88,21 +91,21 @@ class SignalTask:
             columns = slice(steps.start - start, steps.stop - start)
             pasts[columns] = [past or generation.past for past in pasts[columns]]
             for cohort, chosen in cohorts:
-                values = history.read(cohort.rows, steps.start - self.signal.method.context, steps.stop)
+                values = history.read(cohort.rows, steps.start - self._context, steps.stop)
                 values[~chosen] = np.nan
-                part, tally = cohort.model.score(values, steps.stop - generation.boundary, len(steps))
+                part, own_sums = cohort.model.score(values, steps.stop - generation.boundary, len(steps))
                 places = rows.searchsorted(cohort.rows[chosen])
                 for field in fields(Scores):
                     getattr(scores, field.name)[places, ..., columns] = getattr(part, field.name)[chosen]
-                sums[:, columns] += tally
-        grid, tallies, first = self.timebase.grid(start, stop), [], 0
+                sums[:, columns] += own_sums
+        grid, totals, first = self.timebase.grid(start, stop), [], 0
         for past, run in groupby(pasts):
             length = len(list(run))
-            tallies.append(Tally(grid.part(first, length), sums[:, first : first + length], past))
+            totals.append(Totals(grid.part(first, length), sums[:, first : first + length], past))
             first += length
-        incident = np.concatenate([self._incidents.score([tally], tally.grid) for tally in tallies])
+        incident = np.concatenate([self._incidents.score([one], one.grid) for one in totals])
         labels = [history.labels[row] for row in rows.tolist()]
-        return SignalResult(self.signal, grid, rows, labels, scores, tallies, incident)
+        return SignalResult(self.signal, grid, rows, labels, scores, totals, incident)
 
     def _assign(
         self, history: History, rows: Ints, steps: range, cadences: list[Cadence], has_past: bool = False
@@ -137,5 +140,4 @@ class SignalTask:
 def _empty_scores(observed: Floats, detectors: int) -> Scores:
     series, steps = observed.shape
     parts = {field.name: np.full(observed.shape, np.nan) for field in fields(Scores)}
-    parts |= {name: np.full((series, detectors, steps), np.nan) for name in ("p_values", "evidence")}
-    return Scores(**parts | {"observed": observed})
+    return Scores(**parts | {"observed": observed, "p_values": np.full((series, detectors, steps), np.nan)})

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from detectors.arrays import Bools
+from detectors.kernels import Bools
 from exporter.config.schema import Signal
 from exporter.engine.samples.timebase import Timebase
 

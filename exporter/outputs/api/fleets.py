@@ -6,8 +6,8 @@ from itertools import islice
 
 import numpy as np
 
-from detectors.arrays import Ints
 from detectors.fleet import Judgement
+from detectors.kernels import Ints
 from exporter.config.schema import Signal
 from exporter.engine.explain.closeup import counter_window
 from exporter.engine.tasks.fleet import FleetResult, FleetTask, Partition

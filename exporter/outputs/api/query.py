@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 import msgspec
 import numpy as np
 
-from detectors.arrays import Bools, Floats, Ints
+from detectors.kernels import Bools, Floats, Ints
 from exporter.engine.snapshot import TaskState
 from exporter.outputs.metrics.health import Status
 from exporter.sources.block import Labels

@@ -4,7 +4,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from detectors.arrays import Ints
+from detectors.kernels import Ints
 from detectors.scoring.controls import LEAST_CONTEXT
 from detectors.scoring.scale import WARNING
 from exporter.config.values import parse_duration

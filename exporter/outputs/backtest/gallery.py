@@ -8,7 +8,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from detectors.arrays import Floats
+from detectors.kernels import Floats
 from detectors.scoring.scale import MAJOR
 from exporter.engine.explain.closeup import counter_window
 from exporter.engine.replay import Stretch

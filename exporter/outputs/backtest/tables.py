@@ -6,8 +6,8 @@ from urllib.parse import quote
 
 import numpy as np
 
-from detectors.arrays import Floats, Ints
 from detectors.fleet import TESTS
+from detectors.kernels import Floats, Ints
 from exporter.engine.plan import Result
 from exporter.engine.tasks.fleet import FleetResult
 from exporter.engine.tasks.host import HostResult

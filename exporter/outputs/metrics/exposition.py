@@ -8,8 +8,8 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from detectors.arrays import Floats
 from detectors.fleet import TESTS
+from detectors.kernels import Floats, has_sample
 from detectors.scoring.scale import WARNING
 from exporter.config.schema import Signal
 from exporter.engine.explain.reasons import common_labels, contributors, signal_shares
@@ -141,7 +141,7 @@ def _has_all_details(signal: Signal, series: int) -> bool:
 def _detailed(result: SignalResult, memory: _Memory) -> list[int]:
     """The series that get more than a score."""
     details, score, now = result.signal.details, result.latest.score, result.grid.end
-    scored = np.flatnonzero(score == score)
+    scored = np.flatnonzero(has_sample(score))
     memory.last_high = {
         one: time for one, time in memory.last_high.items() if now - time <= ANOMALOUS_MILLISECONDS
     }

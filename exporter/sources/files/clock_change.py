@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from detectors.arrays import Ints
+from detectors.kernels import Ints
 from exporter.sources.files.column import Column
 
 

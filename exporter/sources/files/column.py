@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from detectors.arrays import Ints
+from detectors.kernels import Ints
 from exporter.errors import InputError
 
 Strings: TypeAlias = NDArray[Any]  # of StringDType, which takes far less memory than Python's strings

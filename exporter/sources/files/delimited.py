@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from detectors.arrays import Ints
+from detectors.kernels import Ints
 from exporter.errors import InputError
 from exporter.sources.files.clock_change import settle_repeated_hours
 from exporter.sources.files.column import Column, shown, some, tidy

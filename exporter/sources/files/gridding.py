@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from detectors.arrays import Floats, Ints
+from detectors.kernels import Floats, Ints
 from exporter.config.values import format_duration
 from exporter.errors import InputError
 from exporter.sources.block import Grid

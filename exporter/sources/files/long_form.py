@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from detectors.arrays import Ints
+from detectors.kernels import Ints
 from exporter.labels import promql
 from exporter.sources.files.column import Column, tidy
 

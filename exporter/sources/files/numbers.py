@@ -7,7 +7,7 @@ from itertools import islice
 
 import numpy as np
 
-from detectors.arrays import Floats, Ints
+from detectors.kernels import Floats, Ints
 from exporter.sources.files.column import Column, shown
 from exporter.sources.files.options import DECIMAL_MARKS
 from exporter.sources.files.units import read_unit

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from detectors.arrays import Floats
+from detectors.kernels import Floats
 from exporter.errors import InputError
 from exporter.sources.block import Grid
 from exporter.sources.files.column import some

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from detectors.arrays import Floats, Ints
+from detectors.kernels import Floats, Ints
 
 
 @dataclass(frozen=True)

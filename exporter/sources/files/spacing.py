@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from detectors.arrays import Ints
+from detectors.kernels import Ints
 
 ROUND_STEPS = (86_400_000, 3_600_000, 60_000, 5000, 1000, 100, 10, 1)  # milliseconds, roundest first
 

@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from detectors.arrays import Floats, Ints
+from detectors.kernels import Floats, Ints
 from exporter.sources.files.column import Column, shown
 from exporter.sources.files.dates import COMPACT, is_date, read_date
 from exporter.sources.files.numbers import decimal_marks, is_numeric, read_numbers

@@ -10,7 +10,7 @@ from sklearn.neighbors import LocalOutlierFactor
 from detectors.fleet import FleetParameters, judge_fleet, lof, tukey_depth
 from detectors.fleet.geometry import distance_rows
 from detectors.fleet.preprocess import select_counters
-from detectors.fleet.tally import LOF, SIGN, tally_steps
+from detectors.fleet.totals import LOF, SIGN, step_totals
 
 PARAMETERS = FleetParameters(neighbours=4)
 
@@ -72,8 +72,8 @@ def slow_p_values(z):
     }
 
 
-def tally_step(x, scales, parameters):
-    return tally_steps(x[None], scales, parameters)[0]
+def totals_of_a_step(x, scales, parameters):
+    return step_totals(x[None], scales, parameters)[0]
 
 
 def test_p_values_are_those_of_the_thesis():
@@ -91,18 +91,18 @@ def test_p_values_are_those_of_the_thesis():
 
 def test_a_step_of_more_members_than_are_worked_on_at_once():
     x = np.random.default_rng(1).normal(size=(150, 3))
-    tally = tally_step(x, np.ones(3), PARAMETERS)
-    np.testing.assert_allclose(tally[:, SIGN:], slow_sign(x), atol=1e-9)
-    np.testing.assert_allclose(tally[:, LOF], 2 * (rankdata(slow_lof(x, 4).round(9)) - 1) / 149)
+    totals = totals_of_a_step(x, np.ones(3), PARAMETERS)
+    np.testing.assert_allclose(totals[:, SIGN:], slow_sign(x), atol=1e-9)
+    np.testing.assert_allclose(totals[:, LOF], 2 * (rankdata(slow_lof(x, 4).round(9)) - 1) / 149)
 
 
 def test_equal_members_have_no_direction_between_them():
     x = np.random.default_rng(2).integers(3, size=(20, 2)) * 0.1 + 1e3
-    np.testing.assert_allclose(tally_step(x, np.ones(2), PARAMETERS)[:, SIGN:], slow_sign(x), atol=1e-9)
+    np.testing.assert_allclose(totals_of_a_step(x, np.ones(2), PARAMETERS)[:, SIGN:], slow_sign(x), atol=1e-9)
 
 
 def test_equal_members_share_a_rank():
-    assert (tally_step(np.ones((9, 2)), np.ones(2), PARAMETERS)[:, LOF] == 1).all()
+    assert (totals_of_a_step(np.ones((9, 2)), np.ones(2), PARAMETERS)[:, LOF] == 1).all()
 
 
 @pytest.mark.parametrize("count", [1, 10])

@@ -7,7 +7,7 @@ import pytest
 
 from detectors.fleet import FleetParameters, FleetWindow
 from detectors.fleet.preprocess import select_counters
-from detectors.fleet.tally import add_steps, empty_tally, p_values
+from detectors.fleet.totals import add_steps, empty_totals, p_values
 
 PARAMETERS = FleetParameters()
 STEPS = 118  # not a whole number of blocks, which have 5 steps
@@ -89,16 +89,16 @@ def test_skipping_steps_and_going_back(values, stepped):
 
 def test_the_p_values_cover_exactly_the_window(values):
     now, counters = 331, range(5)
-    tally = empty_tally(14, 5)
+    totals = empty_totals(14, 5)
     for step in range(now + 1 - STEPS, now + 1):
         boundary = step - step % 5
         selection = select_counters(values[..., boundary - 50 : boundary], counters, PARAMETERS, 300)
-        tally = add_steps(tally, values[..., step : step + 1], counters, selection, PARAMETERS)
+        totals = add_steps(totals, values[..., step : step + 1], counters, selection, PARAMETERS)
     judgement = Fleet(values, list_all=True).judge(now)
     found = judgement.p_values
     assert found["sign"][3] < 0.01
     assert np.flatnonzero(~judgement.present).tolist() == [5]
-    for test, expected in p_values(tally).items():
+    for test, expected in p_values(totals).items():
         np.testing.assert_allclose(found[test], expected, rtol=1e-4)
 
 

@@ -4,10 +4,10 @@ from sklearn.metrics import average_precision_score
 
 from benchmarks.host_accuracy import labelled
 from benchmarks.host_simulation import DAY_STEPS, mixed_hosts, replayed, times, wandering_load
+from detectors.baseline.calendar import Clock
+from detectors.baseline.model import fit_baseline
 from detectors.host.readings import Readings
 from detectors.scoring.controls import Method
-from detectors.series.clock import Clock
-from detectors.series.frame import Frame
 from tests.support.shared import DATA, needs_data
 
 STEPS = 14 * DAY_STEPS + 120
@@ -35,8 +35,9 @@ def test_the_attributes_are_the_value_its_change_and_its_seasonal_deviation():
     values = cycle + 0.1 * noise(1, 1)
     values[..., -1] += 7
     history = STEPS - 10
-    frame = Frame.fit(values[0, :, :history], Clock(300, times(STEPS)))
-    points = Readings.of(frame, Method(), values, 10).points()[0, :, -1] * frame.traits.units.scale[0]
+    baseline, _ = fit_baseline(values[0, :, :history], Clock(300, times(STEPS)))
+    readings = Readings.of(baseline.window(values[0], 10, 10, 1), Method(), 1)
+    points = readings.points()[0, :, -1] * baseline.summary.units.scale[0]
     np.testing.assert_allclose(
         points, [cycle[-1] + 7 - np.median(cycle[:history]), 7 + cycle[-1] - cycle[-2], 7], atol=0.6
     )

@@ -2,6 +2,7 @@
 
 import json
 from datetime import UTC, datetime
+from functools import partial
 
 import numpy as np
 import pytest
@@ -10,10 +11,8 @@ from benchmarks import accuracy, pages
 from benchmarks.healthy import KINDS
 from benchmarks.labelled import read_set
 from benchmarks.measures import Labelled, event_f1, nab_score, unlabelled_time_high
-from detectors.series.table import DETECTORS
 from tests.support.shared import DATA, needs_data
 
-THE_SCORE = accuracy.using(set(DETECTORS))
 TIMES = 300.0 * np.arange(1000)
 
 
@@ -25,10 +24,11 @@ def high(*rows):
     return np.isin(np.arange(1000), rows)
 
 
-def test_healthy_series_raise_at_most_two_alerts_in_a_hundred_days():
-    trials = [accuracy.healthy_trial(kind, series=24, days=5) for kind in KINDS]
-    assert np.mean([accuracy.healthy_rate(trial, THE_SCORE) for trial in trials]) <= 2
-    assert np.mean([accuracy.healthy_rate(trial, accuracy.k_sigma(3)) for trial in trials]) > 50
+def test_healthy_series_raise_at_most_one_alert_in_a_hundred_days():
+    assert np.mean([accuracy.healthy_rate(accuracy.the_score, 24, 5, kind) for kind in KINDS]) <= 1
+    assert (
+        np.mean([accuracy.healthy_rate(partial(accuracy.k_sigma, k=3), 24, 5, kind) for kind in KINDS]) > 50
+    )
 
 
 def test_series_that_share_one_load_page_at_most_once_a_week():
@@ -39,7 +39,7 @@ def test_series_that_share_one_load_page_at_most_once_a_week():
 @needs_data
 def test_the_incidents_of_some_real_series_are_found():
     files = [file for file in read_set(DATA / "nab") if len(file.times) < 2000]
-    highs = [THE_SCORE(accuracy.labelled_trial(file))[0] for file in files]
+    highs = [accuracy.labelled_alerts(accuracy.the_score, file) for file in files]
     assert nab_score(files, highs) >= 50
 
 

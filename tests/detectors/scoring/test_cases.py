@@ -6,23 +6,36 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pytest
 
-from benchmarks import incidents
 from benchmarks.healthy import DAY
-from benchmarks.incidents import MONDAY, STEP
 from benchmarks.judge import judge
 from benchmarks.measures import alert_starts
 from benchmarks.pages import HISTORY, times_for
-from tests.support.scoring import score
+from benchmarks.stories import changes, jobs, tell
+from tests.support.scoring import MONDAY, STEP, score
 
 
-@pytest.mark.parametrize("tell", incidents.STORIES, ids=lambda tell: tell.__name__)
-def test_an_incident_gives_one_alert_that_ends(tell):
-    story = tell(np.random.default_rng(1), 4)
-    judged = judge(story.values, MONDAY + STEP * np.arange(story.values.shape[1]), HISTORY)
+@pytest.mark.parametrize(
+    "teller",
+    [
+        jobs.job_at_the_wrong_time,
+        jobs.job_is_skipped,
+        changes.stuck,
+        changes.holiday,
+        changes.new_level,
+        changes.second_incident,
+        changes.between_two_modes,
+    ],
+    ids=lambda teller: teller.__name__,
+)
+def test_an_incident_gives_one_alert_that_ends(teller):
+    stories = tell(teller, 4, seed=78)
+    values = np.array([story.values for story in stories])
+    judged = judge(values, MONDAY + STEP * np.arange(values.shape[1]), HISTORY)
     times = judged.times - MONDAY
-    for high in judged.scores >= 50:
-        assert len(alert_starts(times, high)) in ((0, 1) if story.optional else (1,))
-        assert ((story.alert[0] <= times[high]) & (times[high] < story.alert[1])).all()
+    for story, high in zip(stories, judged.scores >= 50, strict=True):
+        [(start, length)] = story.unsettled
+        assert len(alert_starts(times, high)) in ((1,) if story.faults else (0, 1))
+        assert ((start <= times[high]) & (times[high] < start + length)).all()
 
 
 def test_a_thousand_ones_score_zero():

@@ -1,3 +1,4 @@
+from dataclasses import dataclass
 from datetime import UTC, datetime
 
 import numpy as np
@@ -6,7 +7,9 @@ import pytest
 from benchmarks.healthy import KINDS, simulate
 from benchmarks.judge import judge
 from benchmarks.pages import times_for
-from detectors.scoring.series import CAUSES
+from detectors.scoring.controls import Method
+from detectors.scoring.series import AT_REST, CAUSES
+from detectors.series.detector import Verdict, both_ways
 from detectors.series.table import DETECTORS
 from exporter.config.schema import Period
 from tests.support.scoring import DAY, HISTORY, score
@@ -61,18 +64,77 @@ def test_a_sample_is_outside_the_band_just_when_it_alerts(kind):
     values[:, -40:-30] += np.linspace(-9, 9, 8)[:, None] * np.maximum(values.std(axis=1, keepdims=True), 1)
     scores = score(values)
     outside = (scores.observed < scores.lower) | (scores.observed > scores.upper)
-    by_shape = np.isin(scores.cause, [CAUSES.index("stuck"), CAUSES.index("distribution")])
+    by_shape = np.isin(scores.cause, [CAUSES.index(kind) for kind in AT_REST])
     assert outside.any()
     assert (outside == (scores.score >= 50))[~by_shape].all()
 
 
+def troubled():
+    """A spike, a lasting shift, a stuck value and a flapping one, each after two quiet weeks."""
+    values = np.random.default_rng(0).normal(100, 1, (4, HISTORY + 48))
+    values[0, -3] += 40
+    values[1, -30:] += 8
+    values[2, -40:] = 100
+    values[3, -30:] += np.tile([-8, 8], 15)
+    return values
+
+
 @pytest.mark.parametrize("name", DETECTORS)
-def test_each_detector_feeds_the_score_as_it_would_alone(name):
-    values = moved(0, 6, 30)
-    alone, together = score(values, detectors={name: DETECTORS[name]()}), score(values)
-    assert alone.strength[-1, -1] > alone.strength[0, -1]
-    assert np.array_equal(alone.evidence[:, 0], together.evidence[:, list(DETECTORS).index(name)])
-    assert together.strength**3 == pytest.approx(together.evidence.sum(axis=1), rel=1e-5)
+def test_each_detector_alone_alerts_and_never_takes_from_the_others(name):
+    alone, together = score(troubled(), detectors={name: DETECTORS[name]()}), score(troubled())
+    assert alone.score[:, :8].max() < 50 <= alone.score.max()
+    assert (together.strength >= alone.strength * 0.9999).all()
+    assert (together.score.max(axis=1) >= 50).all()
+
+
+@pytest.mark.parametrize(
+    ("name", "stricter"),
+    [
+        ("seasonal_esd", {"alpha": 1e-12}),
+        ("seasonal_esd", {"residual_threshold": 50}),
+        ("qvalue", {"alpha": 1e-9}),
+        ("entropy", {"alpha": 1e-12}),
+        ("tukey", {"k": 12}),
+        ("masf", {"sigmas": 12}),
+        ("change", {"alpha": 1e-15}),
+        ("volatility", {"alpha": 1e-15}),
+    ],
+)
+def test_a_stricter_test_gives_a_lower_score(name, stricter):
+    usual, strict = (score(troubled(), detectors={name: DETECTORS[name](**one)}) for one in ({}, stricter))
+    assert strict.strength.max() < 0.9 * usual.strength.max()
+
+
+def test_a_model_with_a_heavier_tail_makes_less_of_a_spike():
+    values = np.random.default_rng(0).lognormal(size=(10, HISTORY + 1))
+    values[:, -1] = 100
+    normal, log_normal = (
+        score(values, detectors={"qvalue": DETECTORS["qvalue"](models=(model,), buckets=(1,), alpha=1e-6)})
+        for model in ("normal", "log_normal")
+    )
+    assert (log_normal.strength < 0.95 * normal.strength).all()
+
+
+@dataclass(frozen=True)
+class Alarmist:
+    context = 0
+
+    def fit(self, history):
+        return self
+
+    def test(self, window):
+        return Verdict.of(np.ones_like(window.now(window.samples)), window.now(window.samples) > np.inf, 1)
+
+    def evidence(self, window):
+        return both_ways("alarm", 1, window.least_spread(), 1000 * window.now(window.residuals))
+
+
+def test_a_new_detector_moves_no_score_whether_it_is_only_registered_or_in_use(monkeypatch):
+    chosen = {name: DETECTORS[name]() for name in ("qvalue", "tukey")}
+    before = score(troubled()).score, score(troubled(), detectors=chosen).score
+    monkeypatch.setitem(DETECTORS, "alarmist", Alarmist)
+    assert "alarmist" in Method().detectors
+    assert np.array_equal((score(troubled()).score, score(troubled(), detectors=chosen).score), before)
 
 
 def test_the_band_of_a_series_that_is_never_negative_stops_at_zero():

@@ -56,10 +56,9 @@ def test_a_shared_load_that_fails_pages():
 def test_the_sum_of_entropy_statistics_pages_when_many_series_grow_calm():
     values = noise(100)
     values[:, -24:] = 100 + (values[:, -24:] - 100) / 10
-    assert incident(values)[-1] >= 75
-    assert (
-        incident(values, detectors={n: d for n, d in Method().detectors.items() if n != "entropy"})[-1] < 50
-    )
+    assert incident(values, detectors={"entropy": Method().detectors["entropy"]})[-1] >= 75
+    blind = {name: one for name, one in Method().detectors.items() if name not in ("entropy", "volatility")}
+    assert incident(values, detectors=blind)[-1] < 50
 
 
 @pytest.mark.parametrize("method", [{"direction": "down"}, {"min_deviation": 30}])

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
-from detectors.batches import stack
+from detectors.kernels import stack
 from detectors.scoring.controls import Method
 from detectors.scoring.series import fit_series
 from detectors.series.table import DETECTORS
@@ -126,7 +126,7 @@ def test_cutting_off_the_future_changes_no_earlier_result(detector, case, kept):
 def test_one_step_and_its_context_give_the_same_result_as_a_long_stretch(detector, case, stop):
     values, history, step = case
     model = fit(detector, values, history, step)
-    recent = values[:, : history + stop][:, -model.method.context - 1 :]
+    recent = values[:, : history + stop][:, -model.method.steps_read(step) - 1 :]
     whole = model.score(values, JUDGED, JUDGED)[0]
     assert_same(model.score(recent, stop, 1)[0], whole, np.s_[..., stop - 1 : stop])
 

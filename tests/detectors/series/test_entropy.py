@@ -6,7 +6,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 from detectors.series.entropy import MOST_HYPOTHESES, PRIOR, Entropy, divergences, find_hypotheses
-from detectors.series.tails import GammaTail
 from tests.support.scoring import DAY, HISTORY, autocorrelated, score, verdict, windows
 
 NULLS = ["hypotheses", "entire", "recent", "time_of_day", "time_of_week"]
@@ -107,8 +106,8 @@ def last_flags(values, null, history=HISTORY):
 def test_a_second_state_is_normal_once_it_has_been_seen_often_enough():
     values = np.random.default_rng(0).normal(size=(2, HISTORY + WINDOW))
     for row, visits in enumerate([2, 12]):
-        for visit in range(visits):
-            values[row, 13 * WINDOW * (visit + 1) :][:WINDOW] += 20
+        for visit in np.random.default_rng(1).permutation(HISTORY // WINDOW)[:visits]:
+            values[row, WINDOW * visit :][:WINDOW] += 20
     values[:, HISTORY:] += 20
     assert last_flags(values, "hypotheses").tolist() == [1, 0]
 
@@ -121,17 +120,12 @@ def test_the_recent_past_forgets_an_old_state():
 
 
 @pytest.mark.parametrize("hour", [4, 5])
-def test_every_hour_of_the_day_has_its_own_law(hour):
-    length = HISTORY + 12 * hour + 6
-    quiet = (np.arange(length) + 36) % DAY < DAY / 2  # from 21:00 to 09:00
-    quiet[HISTORY:] = False
-    values = np.random.default_rng(0).normal(size=(10, length)) * np.where(quiet, 0.05, 1)
+def test_every_hour_of_the_day_has_its_own_distribution(hour):
+    length, rng = HISTORY + 12 * hour + 6, np.random.default_rng(0)
+    night = (np.arange(length) + 36) % DAY < DAY / 2  # from 21:00 to 09:00
+    night[HISTORY:] = False
+    values = np.where(
+        night, rng.normal(size=(10, length)), rng.normal(rng.choice([-1.8, 1.8], (10, length)), 0.1)
+    )
     assert last_flags(values, "time_of_day").all()
     assert last_flags(values, "hypotheses").sum() <= 1
-
-
-def test_a_gamma_tail_recovers_chi_square_despite_an_incident():
-    statistics = np.random.default_rng(0).chisquare(9, (20, 500))
-    statistics[:, 0] = 1e6
-    p_value = GammaTail.fit(statistics, 0.1).p_value(stats.chi2.isf([[0.5, 0.05]], 9))
-    assert_allclose(p_value.mean(axis=0), [0.5, 0.05], rtol=0.15)

@@ -9,7 +9,7 @@ from scipy import stats
 from statsmodels.tsa.seasonal import STL
 
 from detectors import seasonal_hybrid_esd
-from detectors.arrays import in_blocks
+from detectors.kernels import in_blocks
 from detectors.series.generalized_esd import _season, critical_value, esd_rounds
 from detectors.series.seasonal_esd import SeasonalEsd
 from tests.support.scoring import DAY, HISTORY, daily_wave, verdict, windows

@@ -36,7 +36,7 @@ SINGLE = QValue(buckets=(1,))
 def test_the_evidence_chooses_the_family_and_it_holds_its_rate(case):
     family, draw = (CONTINUOUS | DISCRETE)[case]
     past, new = windows(draw(np.random.default_rng(0)).astype(float))
-    assert (SINGLE.fit(past).families == list(FAMILIES).index(family)).mean() >= 0.8
+    assert (SINGLE.fit(past).fitted.families == list(FAMILIES).index(family)).mean() >= 0.8
     least = 0.005 if case in CONTINUOUS else 0.001
     for detector in (QValue(buckets=(1,), models=(family,)), SINGLE):
         assert least <= (detector.fit(past).test(new).p_value < 0.01).mean() <= 0.02
@@ -136,9 +136,9 @@ def test_the_fast_student_law(freedom):
     assert_allclose(families._student_below(scores, freedom), stats.t.cdf(scores, freedom), rtol=0.1)
 
 
-def summary_of(values, ages, grain=0):
-    zero, grain, rounding = (np.full((1, 1), part, np.float32) for part in (0, grain, 1e-6))
-    return summarise(values[None].astype(np.float32), ages.astype(np.float32), zero, grain, rounding)
+def summary_of(values, ages, quantum=0):
+    zero, quantum, rounding = (np.full((1, 1), part, np.float32) for part in (0, quantum, 1e-6))
+    return summarise(values[None].astype(np.float32), ages.astype(np.float32), zero, quantum, rounding)
 
 
 def test_a_summary_keeps_the_aged_moments():
@@ -171,6 +171,6 @@ def test_the_evidence_is_the_likelihood_less_schwarzs_penalty():
 
 
 def test_discrete_values_follow_equation_5():
-    summary = summary_of(np.repeat([0.0, 1, 2, 3], [5000, 2000, 2000, 1000]), np.ones(10_000), grain=1)
+    summary = summary_of(np.repeat([0.0, 1, 2, 3], [5000, 2000, 2000, 1000]), np.ones(10_000), quantum=1)
     parameters, _ = families.fit_discrete(summary)
     assert_allclose(q("discrete", parameters[0], [0, 1, 2, 3]), [1, 0.5, 0.5, 0.1], atol=2e-4)

@@ -164,7 +164,7 @@ def test_dask_gives_the_local_results_also_when_a_worker_is_killed(config, tmp_p
             succeeding("run", "--once", config)
         )
         sent = client.run_on_scheduler(lambda dask_scheduler: list(dask_scheduler.task_prefixes))
-        assert {"fit_series", "fit_hosts", "tally_steps"} <= set(sent)
+        assert {"fit_series", "fit_hosts", "step_totals"} <= set(sent)
 
 
 def test_without_its_dask_cluster_the_agent_goes_on_alone(caplog):

@@ -12,8 +12,8 @@ import msgspec
 import numpy as np
 import pytest
 
-from detectors.series.clock import Clock
-from detectors.series.frame import Frame
+from detectors.baseline.calendar import Clock
+from detectors.baseline.units import Units
 from exporter.engine.cache import storage as storage_module
 from exporter.engine.cache.packing import pack, unpack
 from exporter.engine.cache.storage import Storage
@@ -44,8 +44,8 @@ def cache(original, tmp_path):
 @pytest.fixture
 def fits(monkeypatch):
     """Grows with each batch of series that is fitted."""
-    calls, fit = [], Frame.fit
-    monkeypatch.setattr(Frame, "fit", lambda *arguments: (calls.append(1), fit(*arguments))[1])
+    calls, fit = [], Units.of
+    monkeypatch.setattr(Units, "of", lambda *arguments: (calls.append(1), fit(*arguments))[1])
     return calls
 
 
@@ -217,7 +217,7 @@ def test_packed_values_come_back_as_they_were():
     [
         ["record", "pathlib", "Path", {}],
         ["record", "exporter.sources.block", "Grid", {"start": 0, "step": 1, "length": 1}],
-        ["record", "detectors.series.clock", "block_steps", {"step": 1}],
+        ["record", "detectors.baseline.calendar", "block_steps", {"step": 1}],
         ["array", "|O", [1], bytes(8)],
     ],
 )

@@ -33,13 +33,22 @@ def test_the_faults_alert_with_one_page_and_nothing_else_does():
     names = [alert.subject.name for alert in findings.alerts]
     assert (findings.counts["page"], findings.counts["host"], findings.counts["fleet"]) == (1, 1, 1)
     assert [sum(fault in name for name in names) for fault in ("checkout", 'web-03",job="node')] == [24, 2]
-    assert [name for name in names if not re.search("^$|checkout|refunds|web-03|^web-07 in", name)] == []
+    assert [
+        name for name in names if not re.search("^$|checkout|refunds|db-02|web-03|^web-07 in", name)
+    ] == []
 
 
 def test_the_stuck_series_alerts(demo):
     [series] = data(demo, "series", search="refunds")["series"]
     assert series["score"] >= 50
     assert re.fullmatch(r"stuck at 120 for \d+ min", series["reason"])
+
+
+def test_the_skipped_job_alerts_and_the_wandering_one_does_not(demo):
+    skipped, wandering = data(demo, "series", search="backup")["series"]
+    assert (skipped["labels"]["instance"], skipped["score"] >= 50) == ("db-02", True)
+    assert re.fullmatch(r"the job that runs at about \d\d:\d\d has not started", skipped["reason"])
+    assert wandering["score"] < 50
 
 
 @pytest.mark.parametrize("scheme", ["light", "dark"])
@@ -81,8 +90,8 @@ def test_a_tour_of_every_view(browser, demo, width):
         follow(page.locator("a.row").first, "Fingerprint")
         expect(page.locator("tbody tr").first).to_contain_text("web-07suspect")
         follow(page.locator("nav").get_by_text("Signals"), "Last success")
-        follow(page.locator("nav").get_by_text("Series"), "1 to 50 of 147")
-        follow(page.get_by_text("Next"), "51 to 100 of 147")
+        follow(page.locator("nav").get_by_text("Series"), "1 to 50 of 149")
+        follow(page.get_by_text("Next"), "51 to 100 of 149")
         follow(page.locator("nav").get_by_text("Now"), "Unusual series")
 
 

@@ -13,9 +13,12 @@ from exporter.sources.block import Grid
 TUESDAY_NOON = 1_767_700_800_000  # UTC
 
 
-def result(observed, expected, cause="residual", cycle=0, repeats=1):
+def result(observed, expected, cause="residual", cycle=0, repeats=1, job_due=np.nan):
     cells = {"observed": observed, "expected": expected, "cause": CAUSES.index(cause), "cycle": cycle}
-    scores = {name: np.array([[value]]) for name, value in (cells | {"repeats": repeats}).items()}
+    scores = {
+        name: np.array([[value]])
+        for name, value in (cells | {"repeats": repeats, "job_due": job_due}).items()
+    }
     signal = SimpleNamespace(timezone=ZoneInfo("Europe/Athens"))
     return SimpleNamespace(
         scores=SimpleNamespace(**scores), grid=Grid(TUESDAY_NOON, 300_000, 1), signal=signal
@@ -34,6 +37,9 @@ def result(observed, expected, cause="residual", cycle=0, repeats=1):
         (result(-30, -10), "at -30, below the usual -10"),
         (result(1_000_007, 1_000_001), "at 1,000,010, above the usual 1,000,000"),
         (result(120, 121, "stuck", repeats=24), "stuck at 120 for 2 h"),
+        (result(120, 121, "calm"), "much steadier than usual"),
+        (result(10, 70, job_due=7), "the job that runs at about 13:25 has not started"),
+        (result(70, 10, "long_mean", job_due=24), "the job that runs at about 12:00 is still running"),
         (result(120, 121, "stuck", repeats=32), "stuck at 120 for over 2.7 h"),
     ],
 )

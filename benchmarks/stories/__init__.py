@@ -1,0 +1,22 @@
+"""Simulated stories of what metrics do, healthy or not. They train the score, and guard it in the tests."""
+
+import zlib
+from collections.abc import Callable
+from typing import TypeAlias
+
+import numpy as np
+
+from benchmarks.stories import changes, events, first_days, jobs
+from benchmarks.stories.story import DAYS, MONDAY, SETTLED, Scene, Story
+
+Teller: TypeAlias = Callable[[Scene], Story]
+
+SETTLED_STORIES: list[Teller] = [*jobs.STORIES, *events.STORIES, *changes.STORIES]
+EARLY_STORIES: list[Teller] = first_days.STORIES
+
+__all__ = ["DAYS", "EARLY_STORIES", "MONDAY", "SETTLED", "SETTLED_STORIES", "Story", "Teller", "tell"]
+
+
+def tell(teller: Teller, count: int, seed: int, step: int = 300, days: int = DAYS) -> list[Story]:
+    random = np.random.default_rng([seed, step, zlib.crc32(teller.__name__.encode())])
+    return [teller(Scene(random, step, days)) for _ in range(count)]

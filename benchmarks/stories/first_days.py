@@ -1,0 +1,30 @@
+"""Series in their first days. These are graded from their first sample."""
+
+import numpy as np
+
+from benchmarks.stories.story import Scene, Story
+from detectors.baseline.calendar import HOUR, MINUTE
+
+
+def first_days_of_traffic(scene: Scene) -> Story:
+    return Story(scene.traffic(late=scene.random.uniform(0, 24) * HOUR))
+
+
+def first_morning(scene: Scene) -> Story:
+    ramps = scene.daytime(edges=scene.between(1, 2.5))
+    return Story(scene.steady() + scene.between(10, 80) * ramps)
+
+
+def first_weekend(scene: Scene) -> Story:
+    rest = 1 - scene.random.uniform(0.2, 0.6) * scene.daytime(peak=13) * (scene.times // (24 * HOUR) % 7 >= 5)
+    return Story((1 + scene.between(1, 5) * scene.daytime(peak=13)) * rest * (1 + 0.03 * scene.noise()))
+
+
+def early_incident(scene: Scene) -> Story:
+    start = scene.moment(0.25, 1) if scene.chance(0.5) else scene.moment(1, 7)
+    values = scene.traffic() if scene.chance(0.5) else scene.steady()
+    values += max(scene.between(1.5, 8) * np.ptp(values), 15) * scene.during(start, 20 * MINUTE)
+    return Story(values, [(start, 10 * MINUTE)], [(start, 2 * HOUR)])
+
+
+STORIES = [first_days_of_traffic, first_morning, first_weekend, early_incident]

@@ -1,0 +1,91 @@
+"""Fits the parts of the baseline, and lays samples beside it: the history and new steps alike."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from detectors.baseline.calendar import Clock, block_for, lookback_steps
+from detectors.baseline.few_trials import FewTrials
+from detectors.baseline.first_days import unseen_times
+from detectors.baseline.forecast import Forecast
+from detectors.baseline.jobs import LONGEST, JobState, fit_jobs, idle_level
+from detectors.baseline.noise import NOISIEST, noise_by_hour
+from detectors.baseline.resolution import Resolution
+from detectors.baseline.units import Units
+from detectors.baseline.usual import fit_usual
+from detectors.baseline.weekly_jobs import weekly_peaks
+from detectors.baseline.window import Summary, Window
+from detectors.kernels import Floats, filled, has_sample, median, samples_in
+
+BY_CHANCE = 0.02  # the share of steps at which two weeks of heavy-tailed noise can seem to agree
+
+
+@dataclass(frozen=True)
+class Baseline:
+    """Steps are counted from the end of the history: -1 is its last, and 0 the first that can be judged."""
+
+    summary: Summary
+    few_trials: FewTrials
+    forecast: Forecast
+    clock: Clock
+    first: int  # the step at which the forecast and the clock begin
+
+    def since(self, first: int) -> "Baseline":
+        """Forgets what is not needed for windows that start at `first` or later."""
+        first = max(first - lookback_steps(self.clock.step), self.first)
+        steps = slice(first - self.first, None)
+        return replace(self, forecast=self.forecast.during(steps), clock=self.clock[steps], first=first)
+
+    def window(self, values: Floats, stop: int, judged: int, context: int) -> Window:
+        """`values` end just before step `stop`, and should start `lookback_steps` before the `context`."""
+        samples, forecast, clock = self._beside(values, stop)
+        kept = slice(-judged - context, None)
+        errors = forecast.errors(samples, clock.step)
+        errors[self.summary.resolution.lone_events(samples) | self.few_trials.lone_failures(samples)] = 0
+        samples, errors, noise = (part[:, kept] for part in (samples, errors, forecast.noise))
+        return Window(clock[kept], self.summary, samples, errors, noise, stop, judged)
+
+    def jobs(self, values: Floats, stop: int, judged: int) -> JobState:
+        lookback = lookback_steps(self.clock.step)
+        samples, forecast, _ = self._beside(values[:, -judged - lookback :], stop)
+        return JobState.of(forecast.jobs, samples, forecast.idle, lookback, judged)
+
+    def _beside(self, values: Floats, stop: int) -> tuple[Floats, Forecast, Clock]:
+        start = max(stop - values.shape[1], self.first)
+        steps = slice(start - self.first, stop - self.first)
+        samples = self.summary.units.standard(values[:, start - stop :])
+        return samples, self.forecast.during(steps), self.clock[steps]
+
+
+def fit_baseline(history: Floats, clock: Clock) -> tuple[Baseline, Window]:
+    """The baseline and the history beside it. `clock` covers the history, and every step to be judged."""
+    length, units = history.shape[1], Units.of(history)
+    block, samples = block_for(length, clock.step), units.standard(history)
+    resolution, age = (
+        Resolution.of(samples, units, block),
+        length - has_sample(samples).argmax(axis=1)[:, None],
+    )
+    # Smoothing reads a little ahead, and must not depend on where the clock ends.
+    longer = clock.extended(min(clock.steps_in(LONGEST), length))
+    usual = fit_usual(samples, longer, resolution.zero, age, block)
+
+    idle = idle_level(usual.likeliest, longer)
+    excess = samples - idle[:, :length]
+    spread = filled(median(np.abs(np.diff(excess[:, -1024:])))) + resolution.least_spread()
+    jobs = fit_jobs(excess, longer, spread, age)
+    peaks, unseen = weekly_peaks(excess, longer, spread, jobs[0]), unseen_times(age, longer, usual.is_daily)
+    forecast = Forecast(
+        usual.choices, usual.stalled, idle, peaks, jobs, unseen, usual.scale.clip(1, NOISIEST)
+    )
+
+    past = forecast.during(slice(length))
+    errors = past.errors(samples, clock.step)
+    noise = forecast.noise * noise_by_hour(errors / past.noise, longer, resolution.least_spread())
+    forecast = replace(forecast, noise=noise).during(slice(len(clock)))
+
+    flat = (np.abs(samples - errors - usual.base) <= resolution.rounding) & (noise[:, :length] == 1)
+    has_job = np.any([job.ceiling > 0 for job in jobs], axis=0)
+    patterned = has_job | (samples_in(np.where(flat, np.nan, samples)) > BY_CHANCE * samples_in(samples))
+    summary = Summary(units, resolution, usual.median, usual.slope, age, usual.cycle, has_job, patterned)
+    window = Window(clock[:length], summary, samples, errors, noise[:, :length], 0, length)
+    return Baseline(summary, FewTrials.of(samples, units), forecast, clock, -length), window

@@ -1,0 +1,69 @@
+"""A series that has become jumpier or calmer than it used to be, even if no single sample stands out."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from detectors.baseline.window import Window
+from detectors.kernels import MAD_TO_SIGMA, Floats, filled, median, previous, thinned, trailing_mean
+from detectors.series.detector import Evidence, Verdict, critical_sigmas, require_test
+from detectors.series.quantiles import Quantiles
+
+
+@dataclass(frozen=True, kw_only=True)
+class Volatility:
+    window: int = 16
+    alpha: float = 0.001
+    weight: float = 1
+
+    def __post_init__(self) -> None:
+        require_test(self.alpha, self.weight, window=self.window)
+
+    @property
+    def context(self) -> int:
+        return self.window + 3
+
+    def fit(self, history: Window) -> "VolatilityModel":
+        moves, sigmas = history.mean(_moves(history), self.window), critical_sigmas(self.alpha)
+        # The sizes of normal noise have a spread of 3/4 of their mean.
+        usual, error = history.spread(moves) / MAD_TO_SIGMA, history.spread(history.residuals)
+        return VolatilityModel(
+            self,
+            Quantiles.of(moves, history.least_spread(self.window)),
+            usual * (1 + 0.75 * sigmas / self.window**0.5) + sigmas * history.least_spread(self.window),
+            error * sigmas / 2,
+            filled(median(thinned(_unrest(history, self.window), 512))),
+        )
+
+
+def _moves(window: Window) -> Floats:
+    return np.abs(window.residuals - previous(window.residuals))
+
+
+def _unrest(window: Window, width: int) -> Floats:
+    """How far the samples themselves move. Residuals would not do: they rest whenever a job runs."""
+    moves = np.abs(window.samples - previous(window.samples))
+    return trailing_mean(moves, width, window.judged, least=0.75) + window.least_spread()
+
+
+@dataclass(frozen=True)
+class VolatilityModel:
+    settings: Volatility
+    usual: Quantiles
+    critical_moves: Floats
+    critical_errors: Floats
+    usual_unrest: Floats
+
+    def test(self, window: Window) -> Verdict:
+        p_value = self.usual.p_value(window.mean(_moves(window), self.settings.window))
+        return Verdict.of(p_value, p_value < self.settings.alpha, self.settings.weight)
+
+    def evidence(self, window: Window) -> Iterator[Evidence]:
+        width, errors = self.settings.window, np.abs(window.residuals)
+        jumpy = window.lasting(_moves(window), width, errors)
+        yield Evidence("jumpy", 0, jumpy, self.critical_moves, width)
+        yield Evidence("scatter", 0, window.lasting(errors, 4), self.critical_errors, 4)
+        calm = self.usual_unrest / _unrest(window, width) - 1
+        critical = np.full_like(self.usual_unrest, 0.75 * critical_sigmas(self.settings.alpha) / width**0.5)
+        yield Evidence("calm", 0, calm, critical, 0)

@@ -1,0 +1,95 @@
+"""Runs the three tests on each step, and turns sums of steps into p-values.
+
+Totals have a row for each member, and the columns named below. Those of different steps add up.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from functools import partial
+from itertools import chain
+from typing import TypeAlias
+
+import numpy as np
+
+from detectors.fleet import lof, sign, tukey_depth
+from detectors.fleet.geometry import distance_rows
+from detectors.fleet.parameters import MIN_MEMBERS, FleetParameters
+from detectors.fleet.preprocess import Selection, normalise
+from detectors.kernels import Floats, has_sample
+
+TESTS = ("sign", "tukey_depth", "lof")
+SEEN, SCORED, DEPTH, LOF, SIGN = range(5)  # from SIGN on, a column for each counter
+_BATCH = 100_000  # numbers worked on at once: a small fleet takes many steps together
+
+Map: TypeAlias = Callable[[Callable[[Floats], Floats], Iterable[Floats]], Iterable[Floats]]
+
+
+def empty_totals(members: int, counters: int) -> Floats:
+    return np.zeros((members, SIGN + counters))
+
+
+def step_totals(values: Floats, scales: Floats, parameters: FleetParameters) -> Floats:
+    """Each step's totals, for step × member × counter values. A counter whose scale is NaN is left out."""
+    steps, members, counters = values.shape
+    totals = np.zeros((steps, members, SIGN + counters))
+    reported = has_sample(values)
+    totals[..., SEEN] = reported.any(axis=2)
+    kept = np.flatnonzero(has_sample(scales))
+    together = defaultdict[bytes, list[int]](list)  # the steps that have the same members
+    for step, present in enumerate(np.asarray(reported[..., kept].any(axis=2))):
+        together[present.tobytes()].append(step)
+    columns = np.concatenate([[SCORED, DEPTH, LOF], SIGN + kept])
+    for mask, alike in together.items():
+        if len(present := np.flatnonzero(np.frombuffer(mask, bool))) >= MIN_MEMBERS:
+            cells = np.reshape(alike, (-1, 1, 1)), present[:, None]
+            totals[*cells, columns] = _scores(normalise(values[*cells, kept], scales[kept]), parameters)
+    return totals
+
+
+def _scores(points: Floats, parameters: FleetParameters) -> Floats:
+    """The columns of the totals from SCORED on."""
+    steps, members, counters = points.shape
+    # With most of the fleet for neighbours, every member would have the same neighbourhood.
+    shape = steps, members, min(parameters.neighbours, members // 2)
+    neighbours, reaches, directions = np.empty(shape, np.intp), np.empty(shape), np.empty_like(points)
+    for rows, distances in distance_rows(points):
+        directions[:, rows] = sign.mean_directions(points[:, rows], points, distances)
+        neighbours[:, rows], reaches[:, rows] = lof.nearest(distances, rows, shape[2])
+    projections = tukey_depth.random_projections(parameters.projections, counters, parameters.seed)
+    depths = tukey_depth.depth_scores(points, projections)
+    ranks = lof.rank_scores(lof.outlier_factors(neighbours, reaches))
+    return np.dstack([np.ones_like(depths), depths, ranks, directions])
+
+
+def add_steps(
+    totals: Floats,
+    values: Floats,
+    counters: Sequence[Hashable],
+    selection: Selection,
+    parameters: FleetParameters,
+    map_steps: Map = map,
+) -> Floats:
+    """The totals with every step of a member × counter × time array added, in order."""
+    members, _, steps = values.shape
+    scales = np.array([selection.scales.get(counter, np.nan) for counter in counters])
+    size = max(1, _BATCH // (members * (members * parameters.projections + len(counters)) + 1))
+    batches = (values[..., first : first + size].transpose(2, 0, 1) for first in range(0, steps, size))
+    scored = map_steps(partial(step_totals, scales=scales, parameters=parameters), batches)
+    return sum(chain.from_iterable(scored), totals)
+
+
+def p_values(totals: Floats) -> dict[str, Floats]:
+    """By test, the thesis's bound for each member: 1 without evidence, NaN without samples or peers."""
+    p = np.full((len(TESTS), len(totals)), np.nan)
+    seen, scored = totals[:, SEEN] > 0, totals[:, SCORED] > 0
+    if seen.sum() >= MIN_MEMBERS:
+        p[:, seen] = 1
+    if scored.sum() >= MIN_MEMBERS:
+        steps = totals[scored, SCORED]
+        means = totals[scored] / steps[:, None]
+        p[:, scored] = (
+            sign.bound(means[:, SIGN:], steps),
+            tukey_depth.bound(means[:, DEPTH], steps),
+            lof.bound(means[:, LOF], steps),
+        )
+    return dict(zip(TESTS, np.minimum(p, 1), strict=True))

@@ -1,0 +1,103 @@
+"""The statistics of each series that feed a host's score. All are in standard units."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from detectors.host.exclusions import Exclusions, fit_exclusions
+from detectors.host.readings import Readings
+from detectors.host.relations import Relations, fit_relations
+from detectors.kernels import Floats, Sorted, filled, gaps_of, mean, trailing_mean
+
+SHORT = 3  # steps in a mean; a longer one would outlast the anomaly
+RECENT = 48  # steps that a jump is measured from
+CONTEXT = RECENT + SHORT  # steps read before a judged one
+RESIDUAL, MEAN, JUMP, RELATION, EXCLUSION = range(5)  # the features
+DEVIATIONS, COMBINATIONS = slice(RELATION), slice(RELATION, None)
+RARE = 0.005  # the share of a series' past at each end that is outside its range
+EXCUSE = 2  # times an unwanted move: how much of a broken relation it may account for
+
+
+@dataclass(frozen=True)
+class Ranges:
+    """Combinations are judged within each series' range, so that its spikes do not spill onto the others."""
+
+    low: Floats
+    high: Floats
+    centre: Floats
+    spread: Floats
+
+    @staticmethod
+    def of(past: Readings) -> "Ranges":
+        ordered = Sorted(past.levels)
+        low, high = filled(ordered.quantile(RARE)), filled(ordered.quantile(1 - RARE))
+        inside = past.levels.clip(low, high)
+        centre = filled(mean(inside))
+        return Ranges(low, high, centre, np.sqrt(filled(mean((inside - centre) ** 2))) + past.floor)
+
+    def standard(self, levels: Floats) -> Floats:
+        standard: Floats = (levels.clip(self.low, self.high) - self.centre) / self.spread
+        return standard
+
+    def positions(self, levels: Floats) -> Floats:
+        """From -1 to 1, for the mean of a few steps."""
+        middle, reach = (self.high + self.low) / 2, np.maximum((self.high - self.low) / 2, self.spread)
+        return recent_mean((levels.clip(self.low, self.high) - middle) / reach)
+
+
+@dataclass(frozen=True)
+class Features:
+    ranges: Ranges
+    relations: Relations
+    exclusions: Exclusions
+
+    def wanted(self, now: Readings) -> Floats:
+        """Host × series × feature × step, without the moves that are not worth an alert."""
+        muted, ranges = now.muted, self.ranges
+        moves = now.residuals * now.noise
+        doubt = np.where(muted, EXCUSE * np.abs(moves) / ranges.spread, 0)
+        errors = self.relations.errors(ranges.standard(now.levels), doubt) * ranges.spread
+        features = _stacked(
+            now.residuals * ~muted,
+            errors * ~now.unwanted(errors),
+            self.exclusions.depths(ranges.positions(np.where(muted, np.nan, now.levels))),
+        )
+        # Leaving out the moves one way must not make more of those the other way.
+        whole = _stacked(now.residuals, errors, features[:, :, -1])
+        features[:, :, JUMP] *= ~muted
+        return np.clip(features, np.minimum(whole, 0), np.maximum(whole, 0))
+
+
+def fit_features(past: Readings, day: int) -> tuple[Features, Floats, Floats]:
+    """The features, their past as host × series × feature × step, and a floor under each."""
+    ranges = Ranges.of(past)
+    relations, errors = fit_relations(ranges.standard(past.levels))
+    positions = ranges.positions(past.levels)
+    exclusions = fit_exclusions(positions)
+    values = _stacked(past.residuals, errors * ranges.spread, exclusions.depths(positions))
+    # A baseline is used for a day, so its level is staler than any that the history was judged against.
+    floor = past.floor + _drift(past, day)
+    # Errors may be large one way and small the other by chance, so their usual size is a floor for both.
+    slack = past.floor + (0.05 + np.sqrt(filled(mean(errors**2)))) * ranges.spread
+    floors = [floor, floor, past.floor, slack, np.full_like(floor, 0.25)]
+    return Features(ranges, relations, exclusions), values, np.stack(floors, axis=2)
+
+
+def _drift(past: Readings, day: int) -> Floats:
+    """How far the expected level usually moves between refits."""
+    expected = past.levels - past.residuals * past.noise
+    steps = expected.shape[2]
+    lag = day if steps >= 2 * day else max(steps // 4, 1)  # a whole day cancels the daily cycle
+    return filled(Sorted(np.abs(expected[..., lag:] - expected[..., :-lag])[..., ::4]).quantile(0.5))
+
+
+def _stacked(residuals: Floats, errors: Floats, depths: Floats) -> Floats:
+    steps = residuals.shape[-1]
+    before = trailing_mean(residuals[..., :-SHORT], RECENT, steps, least=0.25)
+    jumps = residuals - before
+    return np.stack([residuals, recent_mean(residuals), jumps, recent_mean(errors), depths], axis=2)
+
+
+def recent_mean(values: Floats) -> Floats:
+    """A gap counts as 0, so a mean of few samples is no noisier. Where there is a gap now, so is the mean."""
+    return trailing_mean(filled(values), SHORT, values.shape[-1], least=0) + gaps_of(values)
