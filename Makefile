@@ -1,5 +1,6 @@
 # make demo    set up and run the demo
 # make test    set up and run lint, types and tests
+# make train   remake the score's data file, from simulations and the public data in DATA
 # Add PYTHON=python3.13 to choose the interpreter.
 
 VENV := .venv
@@ -18,13 +19,18 @@ PYTHON ?= python3
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: demo test lint servers dashboards
+DATA ?= ../shared/data
+
+.PHONY: demo test train lint servers dashboards
 
 demo: $(VENV)/.run
 	$(BIN)/anomaly-exporter demo $(ARGS)
 
 test: lint servers
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 $(ARGS)
+
+train: $(VENV)/.run
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m training $(DATA) $(ARGS)
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check

@@ -1,0 +1,78 @@
+"""Replays series as the engine would, but keeps their evidence, so that any thresholds can be tried on it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from detectors.baseline.calendar import Clock
+from detectors.baseline.model import fit_baseline
+from detectors.features.seen_before import SeenBefore
+from detectors.kernels import Floats, has_sample, last
+from detectors.scoring.scale import joined
+from detectors.scoring.series import evidence_of
+from detectors.scoring.thresholds import Network
+from exporter.config.schema import Signal
+from exporter.config.values import Duration
+from exporter.engine.tasks.signal import signal_cadences
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """The steps that one fit judges."""
+
+    steps: slice
+    past: SeenBefore
+    evidence: Floats  # series × kind × step
+
+
+@dataclass(frozen=True)
+class Replay:
+    names: list[str]  # of the kinds of evidence
+    stretches: list[Stretch]
+    shape: tuple[int, int]
+
+    def strengths(self, network: Network) -> Floats:
+        """Series × step; 0 where nothing was judged."""
+        strengths = np.zeros(self.shape, np.float32)
+        for one in self.stretches:
+            each = one.evidence / network.thresholds(self.names, one.past)
+            strengths[:, one.steps] = joined(each.swapaxes(0, 1))
+        return strengths
+
+
+def replay(values: Floats, times: Floats, first: int = 0) -> Replay:
+    """Judges series that begin together, from step `first` on, with the default settings."""
+    step = float(times[1] - times[0])
+    signal = Signal(name="train", query="train", step=Duration(round(1000 * step)))
+    method, names, stretches = signal.method, [], []
+    for boundary, steps in _schedule(signal, values, int(times[0] // step), first):
+        length = min(1 << (boundary - 1).bit_length(), signal.history_steps)
+        clock = Clock(step, times[0] + step * np.arange(boundary - length, steps.stop))
+        baseline, history = fit_baseline(last(values[:, :boundary], length), clock)
+        models = [detector.fit(history) for detector in method.detectors.values()]
+        past = SeenBefore.of(evidence_of(models, history), history)
+        judged = steps.stop - steps.start
+        recent = last(values[:, : steps.stop], judged + method.steps_read(step))
+        window = baseline.window(recent, steps.stop - boundary, judged, method.context)
+        evidence = evidence_of(models, window)
+        sizes = np.fmax(np.stack([one.values for one in evidence], axis=1), 0)
+        names = [one.name for one in evidence]
+        stretches.append(Stretch(steps, past, sizes * has_sample(window.now(window.samples))[:, None]))
+    return Replay(names, stretches, (len(values), len(times)))
+
+
+def _schedule(signal: Signal, values: Floats, origin: int, first: int) -> Iterator[tuple[int, slice]]:
+    """Each boundary, and the steps that its models judge. The engine numbers the first step `origin`."""
+    present = has_sample(values).sum(axis=0) > 0
+    counts, boundaries = np.append(0, present.cumsum()), np.full(len(present), -1)
+    for cadence in reversed(signal_cadences(signal)):
+        own = np.array([cadence.boundary(origin + step) - origin for step in range(len(present))]).clip(0)
+        enough = counts[own] - counts[(own - signal.history_steps).clip(0)] >= cadence.least_samples
+        boundaries = np.where(enough, own, boundaries)
+    boundaries[:first] = -1
+    edges = np.flatnonzero(np.diff(boundaries, prepend=-2, append=-2)).tolist()
+    for start, stop in pairwise(edges):
+        if boundaries[start] >= 0 and present[start:stop].any():
+            yield int(boundaries[start]), slice(start, stop)
