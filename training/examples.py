@@ -18,13 +18,13 @@ TOO_WEAK = 0.8  # of the least threshold that is likely; weaker evidence is left
 # What a miss and a false alert cost. Each labelled set's ratio is about that of its own measure; the sizes
 # were set by hand, to put quiet on real series and the simulated stories first.
 COSTS = {
-    "nab": (180, 7),
+    "nab": (300, 9),
     "wsd": (22, 8),
     "ms-cloud": (20, 6),
-    "unlabelled": (0, 4),
+    "unlabelled": (0, 6),
     "planted": (3, 0),
     "stories": (16, 18),
-    "healthy": (0, 18),
+    "healthy": (0, 36),
 }
 
 
@@ -102,7 +102,7 @@ def _parts(lesson: Lesson, stretch: Stretch, numbers: Ints, faults: int) -> tupl
     peaks = np.maximum.reduceat(stretch.evidence.swapaxes(1, 2).reshape(numbers.size, -1), starts)
     rows, numbers = starts // numbers.shape[1], numbers.ravel()[starts]
     least = np.maximum(past.critical, past.anchors[..., ANCHORS.index("high")])[rows]
-    strong = (peaks > TOO_WEAK * np.exp(least)) & (numbers >= 0)[:, None]
+    strong = (peaks > TOO_WEAK * np.exp(least)) & (numbers >= 0)[:, None] & ~past.is_final
     kept = np.flatnonzero(strong.any(axis=1))
     part, kind = np.nonzero(strong[kept])
     clues, is_fault = (rows[kept][part], kind), numbers[kept] < faults

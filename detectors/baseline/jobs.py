@@ -32,6 +32,7 @@ PROMINENT = 8  # mean errors above the idle level, which normal noise never reac
 HEADROOM = 1.2  # over the second largest run, or twice the usual if that is less
 # A schedule tells nothing unless it misses under this share of the runs that it would by chance.
 OFF_TIME = 0.4
+MOST_OF_THE_TIME = 2 / 3  # nor if it allows this much, unless the job is frequent enough to fill it
 
 
 def idle_level(forecast: Floats, clock: Clock) -> Floats:
@@ -69,6 +70,8 @@ class Job:
 
     def residuals(self, residuals: Floats, excess: Floats) -> Floats:
         beyond = excess - excess.clip(0, self.ceiling) * self.may_run
+        # The cycles may expect a run at the height of an earlier one, but a lower run is no fall.
+        residuals = np.where(self.may_run & (excess > 0) & (residuals < 0), 0, residuals)
         return np.where(self.missed(excess), excess - self.height, nearer(residuals, beyond))
 
     def take(self, rows: Ints) -> "Job":
@@ -132,7 +135,9 @@ def _fit_job(excess: Floats, clock: Clock, peak: Floats, age: Ints) -> Job:
         may_run, length = timing.may_run(excess.shape[1]), excess.shape[1]
         on_time = running & may_run[:, :length]
         off_time = ratio(mean((running & ~on_time) * 1.0), mean(running * 1.0))
-        telling = off_time < OFF_TIME * (1 - may_run[:, :length].sum(axis=1, keepdims=True) / age[rows])
+        allowed = may_run[:, :length].sum(axis=1, keepdims=True) / age[rows]
+        telling = off_time < OFF_TIME * (1 - allowed)
+        telling &= (allowed < MOST_OF_THE_TIME) | (timing.period * clock.step <= LONGEST)
         job.tolerance[rows], job.may_run[rows] = timing.tolerance, may_run
         must_run, job.since_due[rows] = timing.deadlines(may_run, length - age[rows], length)
         sizes = np.where(on_time, excess[rows], np.nan)

@@ -12,7 +12,7 @@ import numpy as np
 
 from detectors.baseline.calendar import DAY, block_for
 from detectors.baseline.window import Window
-from detectors.kernels import Floats, Sorted, block_maxima, filled, last, samples_in
+from detectors.kernels import Bools, Floats, Sorted, block_maxima, filled, last, samples_in
 from detectors.series.detector import Evidence
 
 BLOCKS_A_DAY = 4  # roughly
@@ -59,6 +59,7 @@ class SeenBefore:
     anchors: Floats  # the logarithms of the past extremes that a threshold may rest on
     critical: Floats  # the logarithm of the test's own critical value
     pattern: Floats  # that of the least threshold which leaves a pattern alone
+    is_final: Bools  # for each kind: it gets no allowance
 
     @staticmethod
     def of(evidence: Sequence[Evidence], history: Window) -> "SeenBefore":
@@ -98,7 +99,8 @@ class SeenBefore:
         fifth, second = logs(own.fifth)[..., 0], logs(own.second)[..., 0]
         pattern = np.log(PATTERN_MARGIN, dtype=np.float32) + fifth + ALIKE_POWER * (fifth - second)
         pattern[:, [one.kind == "outage" for one in evidence]] = -np.inf  # an outage is never a pattern
-        return SeenBefore(shape, anchors, np.log(critical[..., 0]), pattern)
+        is_final = np.array([one.is_final for one in evidence])
+        return SeenBefore(shape, anchors, np.log(critical[..., 0]), pattern, is_final)
 
 
 def _excursions(evidence: Sequence[Evidence], history: Window, block: int) -> Floats:

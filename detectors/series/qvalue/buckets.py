@@ -11,6 +11,7 @@ from detectors.baseline.calendar import DAY
 from detectors.baseline.window import Window
 from detectors.features.outage import CONTEXT as OUTAGE_CONTEXT
 from detectors.features.outage import outage
+from detectors.features.record import Record
 from detectors.kernels import Floats, Ints, filled, gaps_of, has_sample, last, samples_in, slide, stack
 from detectors.series.detector import Evidence, Verdict, critical_sigmas, require, require_test
 from detectors.series.qvalue.families import FAMILIES, modes
@@ -78,9 +79,8 @@ class QValue:
         )
         spreads = np.sqrt(summary.moments()[1]).reshape(shape).T
         critical = self._critical(families, spreads, history)
-        return QValueModel(
-            self, families, critical, critical_sigmas(self.alpha) * history.spread(history.residuals)
-        )
+        critical_outage = critical_sigmas(self.alpha) * history.spread(history.residuals)
+        return QValueModel(self, families, critical, critical_outage, Record.of(history, self.alpha))
 
     @property
     def tails(self) -> list[tuple[str, int, np.ufunc, Literal[-1, 1]]]:
@@ -140,6 +140,7 @@ class QValueModel:
     fitted: Fitted
     critical: Floats  # series × tail
     critical_outage: Floats
+    record: Record
 
     def test(self, window: Window) -> Verdict:
         statistics = [_joined(window.adjusted, *one, window.judged) for one in self.settings.statistics]
@@ -160,6 +161,7 @@ class QValueModel:
         if 1 in self.settings.buckets:
             sigmas = np.full_like(self.critical_outage, critical_sigmas(self.settings.alpha))
             yield Evidence("between_modes", 0, self._between_modes(window), sigmas, 0)
+            yield from self.record.evidence(window)
         yield Evidence("outage", -1, outage(window), self.critical_outage, 1)
 
     def _between_modes(self, window: Window) -> Floats:

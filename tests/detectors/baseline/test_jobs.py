@@ -131,3 +131,10 @@ def test_an_hourly_job_is_expected_and_missed_until_the_next_refit(hours_later):
     values[:, due : due + 2] = 10
     late = first_alerts(score(values)) - hours_later * HOUR
     assert ((late >= 0) & (late < HOUR / 2)).all()
+
+
+def test_a_large_weekly_run_may_be_lower_than_the_last_two():
+    values = np.random.default_rng(0).normal(10, 0.02, (SERIES, len(STEPS)))
+    values[:, DUE % DAY :: DAY] += 20
+    values[:, DUE % DAY :: 7 * DAY] += [50, 50, 40]
+    assert score(values).score.max() < 25
