@@ -10,7 +10,7 @@ from detectors.kernels import Floats, Sorted, block_maxima, gaps_of, in_blocks, 
 from detectors.scoring.scale import to_score
 from detectors.scoring.totals import COUNTS, ENTROPY, ENTROPY_SERIES, JOINT, LEVELS, PERSISTENT_LEVELS, SERIES
 
-LEAST_RATES = np.array([*LEVELS.values(), *PERSISTENT_LEVELS.values(), 0.1, 0.5])[:, None]
+LEAST_RATES = np.array([*LEVELS.values(), *PERSISTENT_LEVELS.values(), 0.15, 0.5])[:, None]
 RESTLESS = 0  # the lowest level, which is no evidence itself
 WEAK = [1, *range(len(LEVELS), COUNTS)]  # the levels that fall short of an alert
 CALM_SERIES = 50  # imagined beside the real ones, so that a few cannot make a signal restless
@@ -20,19 +20,26 @@ LEAST_SURPRISE = 12  # in nats: what chance gives far less than once a week
 YOUNGEST = 16
 MARGIN = 3  # over the aggregate's own bad days
 
+# The history flatters, since each series' thresholds were fitted to it. These two come from new steps on
+# Bitbrains: how many times its history's each usual sum is, and twice the share that reach each strength.
+OUT_OF_SAMPLE = np.array([*[1] * len(LEVELS), *[2.5] * len(PERSISTENT_LEVELS), 2.5, 1.4])[:, None]
+REAL_RATES = np.array([0.06, 4e-3, 3e-3, 2e-3, 1.2e-3, 6e-4, 3e-4])[:, None]
+REAL_SURPRISE = 16  # more than LEAST_SURPRISE, as the series of one machine alert together
+LARGE_SHARE = 0.2  # of the series: this many are an incident, however few they are
+
 
 @dataclass(frozen=True)
 class IncidentModel:
     rates: Floats  # the usual sum for one series, for each statistic
     thresholds: Floats
+    real_threshold: float
 
     @staticmethod
     def fit(past: Floats, step: float, sharing: int = 1) -> "IncidentModel":
         """`sharing` is how many such scores share one budget of false pages."""
         block = block_for(past.shape[1], step)
         daily = ratio(*(mean(in_blocks(part, BLOCKS_A_DAY * block))[..., 0] for part in _split(past)))
-        rates = np.fmax(median(daily), LEAST_RATES)
-        rates[RESTLESS] = np.minimum(rates[RESTLESS], 0.9)
+        rates = _rates(median(daily))
         days = Sorted(block_maxima(_surprises(past, rates), BLOCKS_A_DAY * block))
         # Correlated series are often odd together. Three bad days show how odd, once the worst day of each
         # week, which may have been an incident, is set aside.
@@ -41,14 +48,26 @@ class IncidentModel:
         # The past has one entropy statistic a window, which is too few to show how correlated they are.
         usual[ENTROPY] = np.maximum(usual[ENTROPY], 1.5 * usual[JOINT])
         caution = min(block_steps(step) / block, YOUNGEST) ** 0.5
-        return IncidentModel(
-            rates, caution * np.maximum(usual * sharing**0.5, LEAST_SURPRISE + np.log(sharing))
-        )
+        thresholds = caution * np.maximum(usual * sharing**0.5, LEAST_SURPRISE + np.log(sharing))
+        rates = _rates(OUT_OF_SAMPLE * median(daily))
+        return IncidentModel(rates, thresholds, caution * (REAL_SURPRISE + np.log(sharing)))
 
     def score(self, totals: Floats) -> Floats:
         """For each step; NaN where no series had a score."""
-        strength = np.fmax.reduce(_surprises(totals, self.rates) / self.thresholds, axis=0)
-        return to_score(2 * strength**2)
+        strengths = _surprises(totals, self.rates) / self.thresholds
+        # Among many real series a few are always alerting, which no history shows.
+        counts, series = totals[: len(LEVELS)], totals[[SERIES]]
+        unusual = np.maximum(
+            _poisson(counts, series * REAL_RATES) / self.real_threshold, ratio(counts, LARGE_SHARE * series)
+        )
+        strengths[: len(LEVELS)] = np.minimum(strengths[: len(LEVELS)], unusual)
+        return to_score(2 * np.fmax.reduce(strengths, axis=0) ** 2)
+
+
+def _rates(seen: Floats) -> Floats:
+    rates = np.fmax(seen, LEAST_RATES)
+    rates[RESTLESS] = np.minimum(rates[RESTLESS], 0.9)
+    return rates
 
 
 def _split(totals: Floats) -> tuple[Floats, Floats]:
@@ -65,9 +84,15 @@ def _surprises(totals: Floats, usual: Floats) -> Floats:
     rates[WEAK] **= np.minimum(np.log(restless) / np.log(usual[RESTLESS]), 1)
     excess = np.maximum(ratio(sums, series * rates), 1)
     # Counts beyond a level are the order statistics of the q-values, and are Poisson.
-    surprises: Floats = series * rates * (excess * np.log(excess) - excess + 1)
+    surprises = _poisson(sums, series * rates)
     # Fisher's joint probability, and Wang's sum of entropy statistics, are χ².
     surprises[COUNTS:] = (series * (excess - 1 - np.log(excess)))[COUNTS:]
     surprises[JOINT] *= JOINT_FREEDOM
     surprises[RESTLESS] = gaps_of(surprises[RESTLESS])
+    return surprises
+
+
+def _poisson(counts: Floats, expected: Floats) -> Floats:
+    excess = np.maximum(ratio(counts, expected), 1)
+    surprises: Floats = expected * (excess * np.log(excess) - excess + 1)
     return surprises

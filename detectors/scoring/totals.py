@@ -70,7 +70,7 @@ def _totals(strength: Floats, persistence: Floats, entropy: Floats) -> Floats:
                 break
     sums[SERIES] = has_sample(strength).sum(axis=0, dtype=np.int32)
     # -log q grows about linearly with strength. It is capped, so that one series cannot speak for many.
-    sums[JOINT] = _exact_sum(np.fmin(np.fmax(12 * (strength - 0.425), 0), 6))
+    sums[JOINT] = _exact_sum(np.fmin(np.fmax(12 * (strength - 0.425), 0), 3))
     sums[ENTROPY_SERIES] = has_sample(entropy).sum(axis=0, dtype=np.int32)
     sums[ENTROPY] = _exact_sum(16 * np.fmin(np.fmax(entropy, 0), 0.5) ** 2)
     return sums

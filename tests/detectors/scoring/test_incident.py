@@ -37,6 +37,27 @@ def test_one_wild_series_among_many_does_not_page_but_alone_it_does():
     assert incident(values[:1])[-6:].min() >= 75
 
 
+def test_a_burst_on_one_machine_of_fifty_does_not_page_but_on_three_it_does():
+    values = noise(200)
+    values[:4, -20:-18] += 100
+    values[4:16, -2:] += 100
+    scores = incident(values)
+    assert scores[:-2].max() < 75
+    assert scores[-2:].min() >= 75
+
+
+def test_a_few_unrelated_alerts_among_thousands_of_series_do_not_page():
+    """On real machines about one series in 700 is alerting at any time."""
+    values = noise(100)
+    model, past = fit_series(values[:, :HISTORY], clock(values.shape[1]), Method())
+    quiet = model.score(values, JUDGED, JUDGED)[1]
+    values[0, -1] += 100
+    with_one = model.score(values, JUDGED, JUDGED)[1]
+    large = IncidentModel.fit(210 * past, STEP)
+    assert large.score(30 * with_one + 180 * quiet)[-1] < 50
+    assert large.score(210 * with_one)[-1] >= 75
+
+
 def test_past_incidents_do_not_hide_the_next():
     values = noise(60)
     for day in (5, 8, 11):
