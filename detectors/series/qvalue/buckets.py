@@ -21,7 +21,8 @@ PARAMETERS = BINS + 5  # the most that any family has
 LEAST_BUCKETS = 30  # a bucket length with fewer in the history is not judged
 COMMON = 0.02  # a mode with less of the samples, under half an hour a day, may be an incident
 UNFITTED = -1
-PROBES = np.array([0.5, 1, 2, 3, 4.5, 7, 12])  # standard deviations at which a critical value is looked for
+# Standard deviations at which a critical value is looked for. A stricter test than the default looks further.
+PROBES, PROBED_SIGMAS = np.array([0.5, 1, 2, 3, 4.5, 7, 12]), critical_sigmas(0.001)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -103,12 +104,13 @@ class QValue:
         signs = np.array([sign for *_, sign in self.tails])[:, None]
         least = np.hstack([history.least_spread(length) for _, length, _, _ in self.tails])
         spreads, sigmas = np.maximum(spreads[:, places], least), critical_sigmas(self.alpha)
-        values = history.summary.median[..., None] + signs * spreads[..., None] * PROBES
+        probes = PROBES * max(sigmas / PROBED_SIGMAS, 1) ** 3
+        values = history.summary.median[..., None] + signs * spreads[..., None] * probes
         q = Fitted(fitted.families[:, places], fitted.parameters[:, places]).q_values(values)
         # In normal standard deviations a q-value is nearly linear, so it can be interpolated.
-        z = np.maximum.accumulate(filled(-special.ndtri(q.clip(1e-12, 1) / 2), PROBES), axis=2)
+        z = np.maximum.accumulate(filled(-special.ndtri(q.clip(1e-12, 1) / 2), probes), axis=2)
         shares = ((sigmas - z[..., :-1]) / np.maximum(np.diff(z), 1e-9)).clip(0, 1)
-        distances = spreads * (PROBES[0] + (shares * np.diff(PROBES)).sum(axis=2))
+        distances = spreads * (probes[0] + (shares * np.diff(probes)).sum(axis=2))
         critical: Floats = np.maximum(distances, sigmas * least).astype(np.float32)
         return critical
 
