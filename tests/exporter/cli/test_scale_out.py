@@ -1,5 +1,6 @@
 """Shards and a Dask cluster give the results of one process."""
 
+import socket
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -131,6 +132,8 @@ def cluster():
             return process
 
         scheduler = start("scheduler", f"--port={port}")
+        # The client would wait for ever if the scheduler had died, and workers may purge its scratch folder.
+        wait_until(lambda: socket.create_connection(("127.0.0.1", port)).close() or True, 120)
         members = {
             name: start("worker", address, f"--name={name}", "--no-nanny", "--nthreads=1") for name in "ab"
         }

@@ -83,7 +83,7 @@ def test_a_tour_of_every_view(browser, demo, width):
 
         follow(page.get_by_text("more in latency"), "Series of latency")
         follow(page.locator("a.row").first, "What each detector says")
-        follow(page.locator("nav").get_by_text("Hosts"), "web-12")
+        follow(page.locator("nav").get_by_text("Hosts"), "worst first")
         follow(page.locator("a.row").first, "Unlike its past")
         assert {"cpu", "memory"} <= set(page.locator("h2 b").all_inner_texts())
         follow(page.locator("nav").get_by_text("Fleets"), "worst first")
