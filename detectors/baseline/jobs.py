@@ -19,6 +19,7 @@ from detectors.kernels import (
     block_maxima,
     filled,
     gaps_of,
+    in_blocks,
     mean,
     median,
     nearer,
@@ -73,6 +74,9 @@ class Job:
         # The cycles may expect a run at the height of an earlier one, but a lower run is no fall.
         residuals = np.where(self.may_run & (excess > 0) & (residuals < 0), 0, residuals)
         return np.where(self.missed(excess), excess - self.height, nearer(residuals, beyond))
+
+    def forgiven(self) -> "Job":
+        return replace(self, must_run=np.zeros_like(self.must_run))
 
     def take(self, rows: Ints) -> "Job":
         return Job(*(part[rows] for part in vars(self).values()))
@@ -134,7 +138,10 @@ def _fit_job(excess: Floats, clock: Clock, peak: Floats, age: Ints) -> Job:
         timing = Timing(Runs.of(running, pause), period[found], jitter[found], whole_days[found], clock)
         may_run, length = timing.may_run(excess.shape[1]), excess.shape[1]
         on_time = running & may_run[:, :length]
-        off_time = ratio(mean((running & ~on_time) * 1.0), mean(running * 1.0))
+        strays = in_blocks((running & ~on_time) * np.float32(1), clock.steps_in(DAY))
+        daily = np.nansum(strays, axis=2)
+        stray = (daily.sum(axis=1) - daily.max(axis=1))[:, None]  # one hang may outlast all the runs together
+        off_time = ratio(stray, stray + on_time.sum(axis=1, keepdims=True))
         allowed = may_run[:, :length].sum(axis=1, keepdims=True) / age[rows]
         telling = off_time < OFF_TIME * (1 - allowed)
         telling &= (allowed < MOST_OF_THE_TIME) | (timing.period * clock.step <= LONGEST)

@@ -78,7 +78,8 @@ def fit_baseline(history: Floats, clock: Clock) -> tuple[Baseline, Window]:
         usual.choices, usual.stalled, idle, peaks, jobs, unseen, usual.scale.clip(1, NOISIEST)
     )
 
-    past = forecast.during(slice(length))
+    # The schedule says how often a job may fail, so an earlier miss must not raise the thresholds as well.
+    past = replace(forecast, jobs=[job.forgiven() for job in jobs]).during(slice(length))
     errors = past.errors(samples, clock.step)
     noise = forecast.noise * noise_by_hour(errors / past.noise, longer, resolution.least_spread())
     forecast = replace(forecast, noise=noise).during(slice(len(clock)))

@@ -22,7 +22,7 @@ MARGIN = 3  # over the aggregate's own bad days
 
 # The history flatters, since each series' thresholds were fitted to it. These two come from new steps on
 # Bitbrains: how many times its history's each usual sum is, and twice the share that reach each strength.
-OUT_OF_SAMPLE = np.array([*[1] * len(LEVELS), *[2.5] * len(PERSISTENT_LEVELS), 2.5, 1.4])[:, None]
+OUT_OF_SAMPLE = np.array([*[1] * len(LEVELS), *[2.5] * len(PERSISTENT_LEVELS), 2.5, 1.25])[:, None]
 REAL_RATES = np.array([0.06, 4e-3, 3e-3, 2e-3, 1.2e-3, 6e-4, 3e-4])[:, None]
 REAL_SURPRISE = 16  # more than LEAST_SURPRISE, as the series of one machine alert together
 LARGE_SHARE = 0.2  # of the series: this many are an incident, however few they are

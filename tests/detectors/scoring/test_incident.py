@@ -51,8 +51,9 @@ def test_a_few_unrelated_alerts_among_thousands_of_series_do_not_page():
     values = noise(100)
     model, past = fit_series(values[:, :HISTORY], clock(values.shape[1]), Method())
     quiet = model.score(values, JUDGED, JUDGED)[1]
-    values[0, -1] += 100
-    with_one = model.score(values, JUDGED, JUDGED)[1]
+    values[0, -1] = 109
+    scores, with_one = model.score(values, JUDGED, JUDGED)
+    assert scores.score[0, -1] >= 50
     large = IncidentModel.fit(210 * past, STEP)
     assert large.score(30 * with_one + 180 * quiet)[-1] < 50
     assert large.score(210 * with_one)[-1] >= 75
