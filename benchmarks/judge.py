@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from detectors.kernels import Floats
+from detectors.kernels import Bools, Floats
 from detectors.scoring.scale import to_score
 from exporter.config.schema import Config, Signal
 from exporter.config.values import Duration
@@ -21,6 +21,8 @@ class Judged:
     times: Floats
     strength: Floats
     system: Floats
+    absent: Bools
+    time_to_capacity: Floats
 
     @property
     def scores(self) -> Floats:
@@ -38,8 +40,9 @@ def judge(
         for n in range(signals)
     }
     named = tuple(Signal(name=name, query=name, step=Duration(grid.step), **settings) for name in blocks)
-    tasks = Planner(phase=grid.start % grid.step).plan(Config(signals=named), Recorded(blocks))
+    tasks = Planner(phase=grid.start % grid.step).plan(Config(signals=named), Recorded(blocks, grid.times))
     strength, system = np.full(values.shape, np.nan), np.full(len(times), np.nan)
+    absent, left = np.zeros(values.shape, bool), np.full(values.shape, np.nan)
 
     def steps(part: Grid) -> slice:
         first = (part.start - grid.start) // grid.step
@@ -53,4 +56,5 @@ def judge(
             assert isinstance(result, SignalResult)
             places, columns = [int(one[0][1]) for one in result.labels], steps(result.grid)
             strength[places, columns] = result.scores.strength
-    return Judged(times[skip:], strength[:, skip:], system[skip:])
+            absent[places, columns], left[places, columns] = result.absent > 0, result.time_to_capacity
+    return Judged(times[skip:], strength[:, skip:], system[skip:], absent[:, skip:], left[:, skip:])

@@ -6,6 +6,11 @@ from collections.abc import Iterable
 
 LEGACY_NAME = re.compile(r"[a-zA-Z_][a-zA-Z0-9_]*")
 LEGACY_METRIC = re.compile(r"[a-zA-Z_:][a-zA-Z0-9_:]*")
+_STRING = r"""\"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'"""
+_TERM = re.compile(
+    rf"""\s*({_STRING}|[\w.]+)\s*(=~|!~|!=|=)\s*({_STRING}|(?:[^\s"',=~][^"',]*)?)\s*(?:,\s*|$)""", re.S
+)
+_ESCAPES = {"n": "\n", "t": "\t", "\\": "\\", '"': '"', "'": "'"}
 
 
 def quote(text: str) -> str:
@@ -25,3 +30,31 @@ def promql(labels: Iterable[tuple[str, str]]) -> str:
     if metric and not LEGACY_METRIC.fullmatch(metric):
         metric, parts = "", [quote(metric), *parts]
     return f"{metric}{{{','.join(parts)}}}" if parts or not metric else metric
+
+
+def label_terms(text: str) -> list[tuple[str, str, str]]:
+    """The name, operator and value of each term in `{a="b", c=~"d"}` or `a=b`. Other text has none."""
+    text, terms, at = text.strip(), [], 0
+    text = text[1:-1] if text.startswith("{") and text.endswith("}") else text
+    while at < len(text):
+        if not (term := _TERM.match(text, at)):
+            return []
+        terms.append((_unquoted(term[1]), term[2], _unquoted(term[3].strip())))
+        at = term.end()
+    return terms
+
+
+def _unquoted(text: str) -> str:
+    if not text.startswith(('"', "'")):
+        return text
+    return re.sub(r"\\(.)", lambda escape: _ESCAPES.get(escape[1], escape[0]), text[1:-1])
+
+
+def spelt_out(labels: Iterable[tuple[str, str]]) -> dict[str, str]:
+    """A file's series has one label, `series`. If that reads `metric{label="value"}`, it has those too."""
+    pairs = dict(labels)
+    if pairs.keys() == {"series"}:
+        metric, brace, rest = pairs["series"].partition("{")
+        if terms := label_terms(brace + rest):
+            pairs |= {"__name__": metric} | {name: value for name, _, value in terms}
+    return pairs

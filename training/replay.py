@@ -8,6 +8,7 @@ import numpy as np
 
 from detectors.baseline.calendar import Clock
 from detectors.baseline.model import fit_baseline
+from detectors.features.drift import Drift
 from detectors.features.seen_before import SeenBefore
 from detectors.kernels import Floats, has_sample, last
 from detectors.scoring.scale import joined
@@ -25,6 +26,7 @@ class Stretch:
     steps: slice
     past: SeenBefore
     evidence: Floats  # series × kind × step
+    drift: Floats  # its strength, in which nothing is trained
 
 
 @dataclass(frozen=True)
@@ -38,7 +40,7 @@ class Replay:
         strengths = np.zeros(self.shape, np.float32)
         for one in self.stretches:
             each = one.evidence / network.thresholds(self.names, one.past)
-            strengths[:, one.steps] = joined(each.swapaxes(0, 1))
+            strengths[:, one.steps] = np.maximum(joined(each.swapaxes(0, 1)), one.drift)
         return strengths
 
 
@@ -59,7 +61,8 @@ def replay(values: Floats, times: Floats, first: int = 0) -> Replay:
         evidence = evidence_of(models, window)
         sizes = np.fmax(np.stack([one.values for one in evidence], axis=1), 0)
         names = [one.name for one in evidence]
-        stretches.append(Stretch(steps, past, sizes * has_sample(window.now(window.samples))[:, None]))
+        present, drift = has_sample(window.now(window.samples)), Drift.of(history).strengths(window)
+        stretches.append(Stretch(steps, past, sizes * present[:, None], drift * present))
     return Replay(names, stretches, (len(values), len(times)))
 
 

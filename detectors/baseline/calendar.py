@@ -31,9 +31,10 @@ def lookback_steps(step: float) -> int:
 class Clock:
     step: float  # seconds
     local: Floats  # for each step, Unix seconds plus the time zone's offset
+    holidays: Bools | None = None  # for each step, if the signal has a calendar
 
     def __getitem__(self, steps: slice) -> "Clock":
-        return Clock(self.step, self.local[steps])
+        return Clock(self.step, self.local[steps], None if self.holidays is None else self.holidays[steps])
 
     def __len__(self) -> int:
         return len(self.local)
@@ -42,7 +43,8 @@ class Clock:
         return max(1, int(seconds / self.step))
 
     def extended(self, steps: int) -> "Clock":
-        return Clock(self.step, np.append(self.local, self.local[-1] + self.step * np.arange(1, steps + 1)))
+        local = np.append(self.local, self.local[-1] + self.step * np.arange(1, steps + 1))
+        return Clock(self.step, local, None if self.holidays is None else np.pad(self.holidays, (0, steps)))
 
     @property
     def hour_of_week(self) -> Ints:

@@ -9,7 +9,8 @@ from detectors.kernels import Bools, Floats, Ints, last, nearer
 def unseen_times(age: Ints, clock: Clock, is_daily: Bools) -> Bools:
     """Series × step: the times of which a history of `age` steps has shown too few."""
     days = age * (clock.step / DAY)
-    unseen: Bools = (days < 2) | ((days < 13) & is_daily & clock.weekend)
+    resting = clock.weekend if clock.holidays is None else clock.weekend | clock.holidays
+    unseen: Bools = (days < 2) | ((days < 13) & is_daily & resting)
     return unseen
 
 

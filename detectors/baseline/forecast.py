@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from detectors.baseline.first_days import following
+from detectors.baseline.holidays import Leeway
 from detectors.baseline.jobs import Job
 from detectors.kernels import Bools, Floats, nearer
 
@@ -20,12 +21,14 @@ class Forecast:
     jobs: list[Job]
     unseen: Bools
     noise: Floats  # as a multiple of the usual
+    leeway: list[Leeway]  # on holidays, and for what comes once a month
 
     def during(self, steps: slice) -> "Forecast":
         parts = (self.stalled, self.idle, self.weekly_peaks, self.noise)
         stalled, idle, peaks, noise = (part[:, steps].copy() for part in parts)
         usual, jobs = [one[:, steps].copy() for one in self.usual], [job.during(steps) for job in self.jobs]
-        return Forecast(usual, stalled, idle, peaks, jobs, self.unseen[:, steps].copy(), noise)
+        leeway = [one.during(steps) for one in self.leeway]
+        return Forecast(usual, stalled, idle, peaks, jobs, self.unseen[:, steps].copy(), noise, leeway)
 
     def errors(self, samples: Floats, step: float) -> Floats:
         plain = samples - self.usual[0]
@@ -35,6 +38,8 @@ class Forecast:
         if self.stalled.any():
             errors = errors - errors.clip(np.minimum(-self.stalled, 0), np.maximum(-self.stalled, 0))
         errors = following(errors, plain, self.unseen, step)
+        for leeway in self.leeway:
+            errors = nearer(errors, leeway.beyond(samples))
         excess = samples - self.idle
         rows = np.flatnonzero(self.weekly_peaks.any(axis=1))
         peaks = np.where(self.weekly_peaks[rows] > 0, self.weekly_peaks[rows], np.nan)

@@ -147,6 +147,8 @@ def _fit_job(excess: Floats, clock: Clock, peak: Floats, age: Ints) -> Job:
         telling &= (allowed < MOST_OF_THE_TIME) | (timing.period * clock.step <= LONGEST)
         job.tolerance[rows], job.may_run[rows] = timing.tolerance, may_run
         must_run, job.since_due[rows] = timing.deadlines(may_run, length - age[rows], length)
+        if clock.holidays is not None:
+            must_run &= ~clock.holidays
         sizes = np.where(on_time, excess[rows], np.nan)
         days = Sorted(block_maxima(sizes, clock.steps_in(DAY)))
         job.height[rows] = filled(np.fmin(mean(sizes), days.quantile(0.5)))

@@ -46,6 +46,7 @@ class Window:
     summary: Summary
     samples: Floats
     errors: Floats  # the samples less what was expected
+    off_level: Floats  # the same, if only the recent level were usual
     noise: Floats  # how many times as noisy as usual each step is
     stop: int  # where it ends, counted from the end of the history
     judged: int

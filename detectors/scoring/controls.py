@@ -8,6 +8,7 @@ import numpy as np
 
 from detectors.baseline.calendar import lookback_steps
 from detectors.baseline.window import Window
+from detectors.features.drift import Drift
 from detectors.kernels import Bools, Floats
 from detectors.series.detector import Detector, Direction, Evidence, require
 from detectors.series.table import DETECTORS
@@ -25,6 +26,7 @@ class Method:
     min_deviation: float = 0
     min_relative_deviation: float = 0
     sensitivity: float = 1
+    capacity: float | None = None
 
     def __post_init__(self) -> None:
         require(bool(self.detectors), "detectors must name at least one")
@@ -83,9 +85,20 @@ class Controls:
             return strength * (sign * window.now(window.residuals) > window.summary.resolution.movement)
         return np.zeros_like(strength) if sign * evidence.sign < 0 else strength
 
-    def cap(self, strength: Floats) -> Floats:
+    def drift(self, drift: Drift) -> Floats:
+        """Its strength. It goes with the `change` detector, and its deviation is its whole rise."""
+        strength, sign = drift.strengths(self.window) * self.method.sensitivity, SIGNS[self.method.direction]
+        strength *= (sign * drift.rise >= 0) & ("change" in self.method.detectors)
+        # A leak is a warning however long it has gone on, so that a sudden fault on top of it still shows.
+        return self.cap(
+            np.minimum(strength, strength**0.1).clip(0, 1.2), drift.rise * self.window.summary.units.scale
+        )
+
+    def cap(self, strength: Floats, deviation: Floats | None = None) -> Floats:
         """No stronger than the deviation is a multiple of the smallest that may alert."""
         if not (self.method.min_deviation or self.method.min_relative_deviation):
             return strength
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-            return np.fmin(strength, np.abs(self.deviation) / self.smallest).astype(strength.dtype)
+            return np.fmin(
+                strength, np.abs(self.deviation if deviation is None else deviation) / self.smallest
+            ).astype(strength.dtype)

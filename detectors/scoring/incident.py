@@ -65,7 +65,7 @@ class IncidentModel:
 
 
 def _rates(seen: Floats) -> Floats:
-    rates = np.fmax(seen, LEAST_RATES)
+    rates: Floats = np.fmax(seen, LEAST_RATES)
     rates[RESTLESS] = np.minimum(rates[RESTLESS], 0.9)
     return rates
 

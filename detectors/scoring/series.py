@@ -1,20 +1,24 @@
 """Fits every detector to a block of series, and turns their evidence into scores and bands."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 
 from detectors.baseline.calendar import Clock
+from detectors.baseline.holidays import Leeway
 from detectors.baseline.model import Baseline, fit_baseline
 from detectors.baseline.window import Window
+from detectors.features.capacity import Filling
+from detectors.features.drift import Drift
 from detectors.features.seen_before import SeenBefore
-from detectors.kernels import Floats, gaps_of, last, run_lengths
+from detectors.kernels import Bools, Floats, Ints, gaps_of, has_sample, last, run_lengths
 from detectors.scoring.band import band
 from detectors.scoring.controls import LEAST_CONTEXT, Controls, Method
 from detectors.scoring.scale import joined, to_score
 from detectors.scoring.thresholds import Network
-from detectors.scoring.totals import WeakEvidence
+from detectors.scoring.totals import WeakEvidence, totals_of
 from detectors.series.detector import Evidence, Model
 
 # The kinds of evidence that a reason tells apart.
@@ -32,8 +36,19 @@ CAUSES = (
     "jumpy",
     "scatter",
     "calm",
+    "drift",
 )
-AT_REST = ("stuck", "distribution", "calm")  # these alert on ordinary values, which stay inside the band
+AT_REST = (
+    "stuck",
+    "distribution",
+    "calm",
+    "drift",
+)  # these alert on ordinary values, which stay inside the band
+CYCLES = ("none", "daily", "weekly", "holiday", "monthly")
+SUSPECT = 0.7  # the strength of a warning, from which it is worth asking for an excuse
+
+# For some rows, what else is usual at the latest steps, as distances from the recent level.
+Excuses: TypeAlias = Callable[[Ints], Leeway]
 
 
 @dataclass(frozen=True)
@@ -49,9 +64,18 @@ class Scores:
     status: Floats
     cause: Floats  # the strongest kind of evidence, as its place in CAUSES
     repeats: Floats  # for how many steps the value has not changed, as far as the context shows
-    cycle: Floats  # 0 for none, 1 for daily, 2 for weekly
+    cycle: Floats  # its place in CYCLES
     job_due: Floats  # how many steps ago a job was due that has not started or not ended; otherwise NaN
+    drift: Floats  # the rate a step of a leak, in the series' units; NaN if there is none
+    drift_steps: Floats  # since it began
+    steps_to_capacity: Floats  # NaN unless it is heading there
     p_values: Floats  # series × detector × step
+
+    def where(self, chosen: Bools, other: "Scores") -> "Scores":
+        pairs = zip(vars(self).values(), vars(other).values(), strict=True)
+        return Scores(
+            *(np.where(chosen if own.ndim == 2 else chosen[:, None], own, rest) for own, rest in pairs)
+        )
 
 
 @dataclass(frozen=True)
@@ -61,19 +85,43 @@ class SeriesModel:
     models: list[Model]
     thresholds: Floats  # series × kind of evidence × 1
     weak: WeakEvidence
+    drift: Drift
+    filling: Filling | None
 
-    def score(self, values: Floats, stop: int, judged: int) -> tuple[Scores, Floats]:
+    def score(
+        self, values: Floats, stop: int, judged: int, excuses: Excuses | None = None
+    ) -> tuple[Scores, Floats]:
         """The scores and totals of the last `judged` of `values`, which end `stop` steps past the history."""
-        window = self.baseline.window(values, stop, judged, self.method.context)
+        scores, strengths = self._judge(values, stop, judged, None)
+        suspect = strengths[0] >= SUSPECT
+        if excuses and len(rows := np.flatnonzero(suspect.any(axis=1))):
+            found, more = excuses(rows), Leeway(*np.full((2, *values.shape), np.nan))
+            if has_sample(found.high).any():
+                for edge, own in ((more.low, found.low), (more.high, found.high)):
+                    edge[rows] = last(own, values.shape[1])
+                excused, lower = self._judge(values, stop, judged, more)
+                # Months that did less than half as much excuse nothing.
+                suspect &= np.abs(scores.observed - scores.expected) < 2 * last(more.high - more.low, judged)
+                scores, strengths = excused.where(suspect, scores), np.where(suspect, lower, strengths)
+        return scores, totals_of(*strengths)
+
+    def _judge(self, values: Floats, stop: int, judged: int, more: Leeway | None) -> tuple[Scores, Floats]:
+        """The scores, and the three strengths that count towards an incident. A leak is none."""
+        window = self.baseline.window(values, stop, judged, self.method.context, more)
         controls, evidence = Controls(self.method, window), evidence_of(self.models, window)
         observed = last(values, judged)
         strengths = np.stack(list(map(controls.strength, evidence, self.thresholds.swapaxes(0, 1))))
-        strength, gaps = controls.cap(joined(strengths)) + gaps_of(observed), gaps_of(observed)
+        gaps, drift = gaps_of(observed), controls.drift(self.drift)
+        sudden = controls.cap(joined(strengths)) + gaps
+        strength = np.maximum(sudden, drift)
         verdicts = [model.test(window) for model in self.models]
         flags = np.sum([verdict.flags for verdict in verdicts], axis=0) * controls.worth_a_flag
         repeats = np.minimum(run_lengths(window.repeats)[:, -judged:] + 1, LEAST_CONTEXT)
         kinds = np.array([CAUSES.index(one.kind) if one.kind in CAUSES else 0 for one in evidence])
-        causes = kinds[strengths.argmax(axis=0)]
+        # Until a leak is the usual growth, the baseline lags behind it. That is no second cause.
+        leaking = drift >= np.minimum(sudden, np.maximum(sudden / 2, 1))
+        causes = np.where(leaking & (drift > 0), CAUSES.index("drift"), kinds[strengths.argmax(axis=0)])
+        rate = self.drift.rise / self.drift.steps * window.summary.units.scale
         at_rest = np.isin(causes, [CAUSES.index(kind) for kind in AT_REST])
         jobs = self.baseline.jobs(values, stop, judged)
         lower, upper = band(
@@ -89,11 +137,26 @@ class SeriesModel:
             status=np.floor(np.minimum(flags + 1e-6, 3)) + gaps,
             cause=causes + gaps,
             repeats=repeats + gaps,
-            cycle=window.summary.cycle + gaps,
+            cycle=_cycle(window, more) + gaps,
             job_due=jobs.due + gaps,
+            drift=np.where(drift > 0, rate, np.nan) + gaps,
+            drift_steps=self.drift.steps + np.arange(stop - judged, stop) + gaps,
+            steps_to_capacity=self.filling.steps_left(values, stop, judged)
+            if self.filling
+            else gaps + np.nan,
             p_values=np.stack([verdict.p_value + gaps for verdict in verdicts], axis=1),
         )
-        return scores, self.weak.totals(controls, evidence, strength)
+        for_incidents = np.stack([sudden, *self.weak.strengths(controls, evidence)])
+        return scores, for_incidents * ~(leaking & (drift >= 1))
+
+
+def _cycle(window: Window, monthly: Leeway | None) -> Ints:
+    cycle, holidays = window.summary.cycle, window.clock.holidays
+    if holidays is not None:
+        cycle = np.where(holidays[-window.judged :], CYCLES.index("holiday"), cycle)
+    if monthly:
+        cycle = np.where(has_sample(window.now(monthly.high)), CYCLES.index("monthly"), cycle)
+    return cycle
 
 
 def evidence_of(models: Iterable[Model], window: Window) -> list[Evidence]:
@@ -108,5 +171,7 @@ def fit_series(history: Floats, clock: Clock, method: Method) -> tuple[SeriesMod
     thresholds = Network.shipped().thresholds([one.name for one in evidence], SeenBefore.of(evidence, window))
     strength = controls.cap(joined(map(controls.strength, evidence, thresholds.swapaxes(0, 1))))
     weak = WeakEvidence.fit(window, evidence)
-    totals = weak.totals(controls, evidence, strength + gaps_of(window.samples))
-    return SeriesModel(method, baseline.since(-method.context), models, thresholds, weak), totals
+    totals = totals_of(strength + gaps_of(window.samples), *weak.strengths(controls, evidence))
+    filling = None if method.capacity is None else Filling.of(history, clock, method.capacity)
+    baseline = baseline.since(-method.context)
+    return SeriesModel(method, baseline, models, thresholds, weak, Drift.of(window), filling), totals

@@ -39,14 +39,13 @@ class WeakEvidence:
             scales.append(filled(WEAK_MARGIN * np.sqrt(past.high * past.second) + one.critical, np.inf))
         return WeakEvidence(*scales)
 
-    def totals(self, controls: Controls, evidence: Sequence[Evidence], strength: Floats) -> Floats:
-        persistence, entropy = (
+    def strengths(self, controls: Controls, evidence: Sequence[Evidence]) -> list[Floats]:
+        return [
             controls.cap(controls.strength(one, scale)) + gaps_of(one.values)
             for one, scale in zip(
                 _weak(controls.window, evidence), (self.persistence, self.entropy), strict=True
             )
-        )
-        return _totals(strength, persistence, entropy)
+        ]
 
 
 def _weak(window: Window, evidence: Sequence[Evidence]) -> tuple[Evidence, Evidence]:
@@ -60,7 +59,7 @@ def _weak(window: Window, evidence: Sequence[Evidence]) -> tuple[Evidence, Evide
     return persistence, replace(entropy, critical=np.ones_like(least))
 
 
-def _totals(strength: Floats, persistence: Floats, entropy: Floats) -> Floats:
+def totals_of(strength: Floats, persistence: Floats, entropy: Floats) -> Floats:
     """From series × step: the whole strength, that of persistence, and the entropy test's."""
     sums = np.zeros((ROWS, strength.shape[1]), np.float32)
     for first, values, levels in ((0, strength, LEVELS), (len(LEVELS), persistence, PERSISTENT_LEVELS)):

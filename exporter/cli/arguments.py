@@ -52,6 +52,8 @@ SETTING_FLAGS = {
     "sensitivity": ("N", "2 alerts on moves half as large, 0.5 on moves twice as large (default: 1)"),
     "min_deviation": ("N", "smaller moves never alert"),
     "min_relative_deviation": ("SHARE", "nor do moves below this share of the expected value"),
+    "capacity": ("N", "the value at which a series runs out, for its time to capacity"),
+    "holidays": ("CODE", "a country or region such as DE or DE-BY, or an .ics file"),
     "detectors": ("A,B", "such as seasonal_esd,tukey (default: all)"),
 }
 

@@ -103,7 +103,9 @@ def _signal(job: FileJob, name: str, grid: Grid) -> Signal:
 def _as_signal(job: FileJob, table: Table) -> tuple[Config, Recorded]:
     hosts = (HostGroup(name="file", signals=("file",), by=()),) if job.as_host else ()
     block = Block([(("series", name),) for name in table.names], table.grid, table.values)
-    return Config(signals=(_signal(job, "file", table.grid),), hosts=hosts), Recorded({"file": block})
+    return Config(signals=(_signal(job, "file", table.grid),), hosts=hosts), Recorded(
+        {"file": block}, table.times
+    )
 
 
 def _as_fleet(job: FileJob, table: MemberTable) -> tuple[Config, Recorded]:

@@ -77,6 +77,8 @@ def _convert(node: Node, kind: Any) -> Any:
         return {key: _convert(value, arguments[1]) for key, value in node.entries().items()}
     if kind is Path:
         return node.place.folder / _scalar(node, _path)
+    if hasattr(kind, "from_node"):
+        return kind.from_node(node)
     if kind in _PARSERS:
         return _scalar(node, _PARSERS[kind])
     return _record(node, kind)

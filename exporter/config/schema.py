@@ -15,7 +15,9 @@ from detectors.scoring.controls import Method
 from detectors.series.detector import Direction, require
 from detectors.series.table import DETECTORS
 from exporter.config.connection import Connection
+from exporter.config.holidays import Holidays
 from exporter.config.loader import convert_named
+from exporter.config.maintenance import Window
 from exporter.config.node import InvalidError, Node
 from exporter.config.values import ByteSize, Duration, parse_duration
 
@@ -70,6 +72,10 @@ class Settings:
     min_relative_deviation: float = 0
     sensitivity: float = 1
     exclude: tuple[Period, ...] = ()
+    maintenance: tuple[Window, ...] = ()
+    holidays: Holidays | None = None
+    absence: bool = True
+    capacity: float | None = None
     detectors: Node | None = None
     details: Literal["auto", "all", "anomalous", "none"] = "auto"
     unit: str = ""
@@ -106,6 +112,7 @@ class Settings:
             min_deviation=self.min_deviation,
             min_relative_deviation=self.min_relative_deviation,
             sensitivity=self.sensitivity,
+            capacity=self.capacity,
         )
 
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
+from exporter.config.maintenance import Window
 from exporter.config.schema import Config, Fleet, HostGroup, Signal
 from exporter.engine.cache.model_store import ModelStore, code_digest
 from exporter.engine.cache.page_store import PageStore
@@ -37,6 +38,7 @@ class _Order(NamedTuple):
     section: Signal | HostGroup | Fleet
     signals: list[Signal]
     needs: list[tuple[_Query, Need, int]]  # with the most series that the query may return
+    maintenance: tuple[tuple[Window, ...], ...] = ()  # for each query of a fleet
 
 
 @dataclass
@@ -93,9 +95,9 @@ class Planner:
                 step = fleet.step or config.defaults.step
                 need, signals = fleet_need(fleet, step), [config.signal(name) for name in fleet.signals]
                 needs = [(_whole(one), need, one.max_series) for one in signals]
-                orders.append(
-                    _Order(fleet, [], needs or [(_Query(fleet.promql, step), need, fleet.max_series)])
-                )
+                needs = needs or [(_Query(fleet.promql, step), need, fleet.max_series)]
+                windows = tuple(one.maintenance for one in signals) or (config.defaults.maintenance,)
+                orders.append(_Order(fleet, [], needs, windows))
         return orders
 
     def _source(self, query: _Query, source: Source) -> Source:
@@ -125,7 +127,7 @@ class Planner:
             return SignalTask(order.section, feeds[0], workers)
         if isinstance(order.section, HostGroup):
             return HostTask(order.section, order.signals, feeds, workers)
-        return FleetTask(order.section, feeds, workers)
+        return FleetTask(order.section, list(order.maintenance), feeds, workers)
 
 
 def _model_folder(storage: Storage, order: _Order) -> Folder:

@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from detectors.kernels import has_sample
 from exporter.engine.plan import Result, Task
 from exporter.engine.tasks.fleet import FleetResult
 from exporter.engine.tasks.host import HostResult
@@ -30,7 +31,7 @@ class TaskState:
     def counts(self) -> dict[str, int]:
         """Of series, hosts or members."""
         if isinstance(self.result, SignalResult):
-            scores = self.result.latest.score
+            scores = self.result.latest.score[has_sample(self.result.latest.observed)]
         elif isinstance(self.result, HostResult):
             scores = np.fmax.reduce(self.result.score, axis=1, initial=np.nan)
         elif isinstance(self.result, FleetResult):

@@ -11,18 +11,19 @@ import numpy as np
 
 from detectors.kernels import Floats
 from detectors.scoring.scale import CRITICAL, MAJOR
-from exporter.engine.explain.reasons import explain_incident, host_reason, reason
+from exporter.engine.explain.reasons import absence, explain_incident, host_reason, reason, running_out
 from exporter.engine.replay import Stretch
 from exporter.engine.tasks.fleet import FleetResult, Partition
 from exporter.engine.tasks.host import HostResult
-from exporter.engine.tasks.signal import SignalResult
+from exporter.engine.tasks.signal import CAPACITY_AHEAD, CAPACITY_FAR, SignalResult
 from exporter.labels import promql
+from exporter.outputs.absences import absent_by_target
 from exporter.outputs.terminal import WIDEST, shortened
 from exporter.sources.block import Grid, Labels
 
 HOLD = 3_600_000  # milliseconds: high scores this close together are one alert
 MOST_ALERTS = 2000  # the others are only counted
-KINDS = ("page", "fleet", "host", "series")
+KINDS = ("page", "fleet", "host", "series", "absent", "capacity")
 SUSPECT = 100  # a verdict has no score, and ranks as the highest
 
 
@@ -64,6 +65,8 @@ class Alert:
     end: int
     score: float = 0  # the highest
     reason: str = ""  # at that score
+    deviation: float = 0  # the largest, for a series
+    series: Subject | None = None  # whose chart shows it, if it is of another kind
 
 
 class _Scored(Protocol):
@@ -100,9 +103,7 @@ class Findings:
             self._hold = max(self._hold, result.grid.step)
             if isinstance(result, SignalResult):
                 self.judged += Counter(sample=int(np.isfinite(result.scores.score).sum()))
-                for row in _high(result.scores.score):
-                    why = partial(reason, result, row)
-                    self._note(self.names.series(result, row), result.grid, result.scores.score[row], why)
+                self._add_series(result)
             elif isinstance(result, HostResult):
                 for row in _high(result.score):
                     why = partial(
@@ -111,12 +112,52 @@ class Findings:
                     self._note(self.names.host(result, row), result.grid, result.score[row], why)
             else:
                 self._add_fleet(result)
+        self._add_absences([result for result in stretch.results if isinstance(result, SignalResult)])
         if stretch.system:
             grid, scores = stretch.system
             self._note(self.names.system(), grid, scores, partial(self._page_reason, stretch, grid), CRITICAL)
         if len(self._ended) + len(self._latest) > 2 * MOST_ALERTS:
             over = [key for key, alert in self._latest.items() if stretch.end - alert.end > self._hold]
             self._ended = worst([*self._ended, *map(self._latest.pop, over)], MOST_ALERTS)
+
+    def _add_series(self, result: SignalResult) -> None:
+        scores, grid = result.scores, result.grid
+        for row in _high(scores.score):
+            alerts = self._note(
+                self.names.series(result, row), grid, scores.score[row], partial(reason, result, row)
+            )
+            moves = np.fmax(
+                np.abs(scores.observed - scores.expected)[row], np.abs(scores.drift * scores.drift_steps)[row]
+            )
+            for column, alert in alerts.items():
+                alert.deviation = max(alert.deviation, float(moves[column]))
+        for row, column in np.argwhere(result.time_to_capacity < CAPACITY_FAR).tolist():
+            series, time = self.names.series(result, row), int(grid.times[column])
+            subject = series._replace(kind="capacity")
+            goes_on = subject in self._latest and time - self._latest[subject].end <= max(HOLD, grid.step)
+            if goes_on or result.time_to_capacity[row, column] < CAPACITY_AHEAD:
+                alert = self._alert(subject, time, grid.step)
+                alert.score, alert.series = MAJOR, series
+                alert.reason = alert.reason or running_out(result, row, column)
+
+    def _add_absences(self, results: list[SignalResult]) -> None:
+        times = {time for one in results for time in one.grid.times[one.absent.any(axis=0)].tolist()}
+        for time in sorted(times):
+            columns = {
+                one: (time - one.grid.start) // one.grid.step for one in results if one.grid.start <= time
+            }
+            for target, rows in absent_by_target(list(columns.items())).items():
+                result, row = rows[0]
+                series, subject = (
+                    self.names.series(result, row),
+                    Subject("absent", self.names.file, promql(target) if target else ""),
+                )
+                alert = self._alert(subject, time, result.grid.step)
+                if not alert.reason:
+                    others = f"; {len(rows):,} series are absent" if len(rows) > 1 else ""
+                    name = series.name if self.names.file else series.source + series.name
+                    alert.reason = f"{name} {absence(result, row, columns[result])}{others}"
+                    alert.score, alert.series = MAJOR, series
 
     def _add_fleet(self, result: FleetResult) -> None:
         for partition in result.partitions:
@@ -136,11 +177,14 @@ class Findings:
 
     def _note(
         self, subject: Subject, grid: Grid, scores: Floats, why: Callable[[int], str], least: float = MAJOR
-    ) -> None:
+    ) -> dict[int, Alert]:
+        """Gives the alert at each high column."""
+        alerts = {}
         for column in np.flatnonzero(scores >= least).tolist():
-            alert = self._alert(subject, grid.start + column * grid.step, grid.step)
+            alert = alerts[column] = self._alert(subject, grid.start + column * grid.step, grid.step)
             if scores[column] > alert.score:
                 alert.score, alert.reason = float(scores[column]), why(column)
+        return alerts
 
     def _alert(self, subject: Subject, time: int, step: int) -> Alert:
         """The one that is firing at this time: the subject's last, or a new one."""

@@ -1,4 +1,4 @@
-# cAdvisor and kube-state-metrics. `workload` is a pod's name without the parts that Kubernetes generates,
+# cAdvisor, the kubelet and kube-state-metrics. `workload` is a pod's name without the generated parts,
 # which never hold a vowel, or without a StatefulSet's ordinal. So history survives a rollout.
 signals:
   - name: kubernetes_cpu
@@ -31,6 +31,37 @@ signals:
     direction: up
     min_deviation: 50000000
     min_relative_deviation: 0.2
+
+  # The limit comes from kube-state-metrics, or else from cAdvisor. kubernetes_memory alerts on smaller moves.
+  - name: kubernetes_memory_limit
+    query: |
+      max by (cluster, namespace, workload, container) (label_replace(
+        max by (cluster, namespace, pod, container) (container_memory_working_set_bytes{container!~"|POD", pod!=""})
+          / (max by (cluster, namespace, pod, container) (
+            kube_pod_container_resource_limits{resource="memory"} or container_spec_memory_limit_bytes{}) > 0),
+        "workload", "$1", "pod", "(.+?)((-[^aeiouy-]{6,10})?-[^aeiouy-]{5,15}|-[0-9]+)?"))
+    unit: ratio
+    capacity: 1
+    direction: up
+    min_deviation: 0.5
+
+  - name: kubernetes_volumes
+    query: |
+      1 - min by (cluster, namespace, persistentvolumeclaim) (
+        kubelet_volume_stats_available_bytes{} / (kubelet_volume_stats_capacity_bytes{} > 0))
+    unit: ratio
+    capacity: 1
+    direction: up
+    min_deviation: 0.05
+
+  - name: kubernetes_volume_inodes
+    query: |
+      max by (cluster, namespace, persistentvolumeclaim) (
+        kubelet_volume_stats_inodes_used{} / (kubelet_volume_stats_inodes{} > 0))
+    unit: ratio
+    capacity: 1
+    direction: up
+    min_deviation: 0.1
 
   - name: kubernetes_network_receive
     query: |

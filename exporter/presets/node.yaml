@@ -1,4 +1,4 @@
-# node_exporter. Each signal but node_filesystem gives one series a machine, so that machines with
+# node_exporter. Each signal but those of filesystems gives one series a machine, so that machines with
 # different disks and interfaces can be compared.
 signals:
   # A share of all modes, because 1 - rate(idle) leaps whenever scrapes are missed.
@@ -26,6 +26,7 @@ signals:
   - name: node_memory
     query: 1 - min by (cluster, job, instance) (node_memory_MemAvailable_bytes{} / node_memory_MemTotal_bytes{})
     unit: ratio
+    capacity: 1
     direction: up
     min_deviation: 0.05
 
@@ -57,8 +58,29 @@ signals:
         / (node_filesystem_size_bytes{} > 0)
       )
     unit: ratio
+    capacity: 1
     direction: up
     min_deviation: 0.05
+
+  # Some filesystems, such as btrfs, have no fixed number of inodes, and report 0.
+  - name: node_inodes
+    query: |
+      1 - min by (cluster, job, instance, mountpoint) (
+        node_filesystem_files_free{fstype!~"tmpfs|ramfs|squashfs|nsfs|iso9660|fuse.lxcfs",
+          mountpoint!~"/(run|snap|var/lib/(docker|containerd|containers|kubelet))/.+"}
+        / (node_filesystem_files{} > 0)
+      )
+    unit: ratio
+    capacity: 1
+    direction: up
+    min_deviation: 0.1
+
+  - name: node_file_descriptors
+    query: max by (cluster, job, instance) (node_filefd_allocated{} / (node_filefd_maximum{} > 0))
+    unit: ratio
+    capacity: 1
+    direction: up
+    min_deviation: 0.1
 
   # Bridges, bonds and containers' interfaces would count the same bytes again.
   - name: node_network_receive

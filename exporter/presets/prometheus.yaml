@@ -49,3 +49,11 @@ signals:
     unit: failures
     direction: up
     min_deviation: 1.5
+
+  # Prometheus's client libraries export these for every process. The fullest of a job outlives its pods.
+  - name: process_file_descriptors
+    query: max by (cluster, job) (process_open_fds{} / (process_max_fds{} > 0))
+    unit: ratio
+    capacity: 1
+    direction: up
+    min_deviation: 0.2

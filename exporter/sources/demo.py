@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from detectors.kernels import Floats
+from detectors.kernels import Bools, Floats
 from exporter.sources.block import Block, Grid, Labels
 
 MINUTE, HOUR, DAY = 60, 3600, 86400
@@ -14,6 +14,7 @@ SERVICES = ("catalog", "checkout", "search")
 HOSTS = tuple(f"web-{number:02}" for number in range(1, 13))
 QUEUES = ("emails", "orders", "refunds")
 DATABASES = ("db-01", "db-02")
+CACHES = ("cache-01", "cache-02", "cache-03", "cache-04")
 FAULTS_LAST = 2 * HOUR
 BACKUP_DUE = 40 * MINUTE  # before the demo begins, so that the one that is skipped is overdue by then
 
@@ -28,6 +29,11 @@ signals:
   - {name: disk_wait, query: disk_wait, unit: s, direction: up}
   - {name: queue_length, query: queue_length}
   - {name: backup_writes, query: backup_writes, unit: B/s}
+  - {name: disk_used, query: disk_used, unit: ratio, capacity: 1}
+  - name: cache_memory
+    query: cache_memory
+    unit: B
+    maintenance: [{start: 2000-01-01, end: 2100-01-01, matchers: [instance=cache-02]}]
 hosts:
   - {name: servers, by: [instance], signals: [cpu, memory, disk_wait]}
 fleets:
@@ -41,9 +47,12 @@ What to look for:
   - A host: web-03 is using far more CPU and memory than it does at this time of day.
   - A stuck series: the length of the refunds queue has stopped moving.
   - A skipped job: the daily backup of db-02 has not started. That of db-01 wanders too, and raises nothing.
+  - A leak: cache-01 has been taking more memory for three days.
+  - An absent series: cache-03 has stopped reporting. cache-02 is in a maintenance window.
+  - A disk that fills: that of db-01 has about two days left. That of db-02 is cleaned up every night.
   - A latent fault: the disk of web-07 has slowly got worse. Only its peers give it away.
 
-The backup is given up on after 20 minutes, and the first three end after two hours. Press Ctrl-C to stop."""
+The backup is given up on after 20 minutes, and sudden faults end after two hours. Press Ctrl-C to stop."""
 
 
 @dataclass(frozen=True)
@@ -87,6 +96,14 @@ class Site:
             values = 0.004 * (0.9 + 0.1 * load + 0.05 * noise + 0.4 * on("web-07") * wear)
         elif query == "backup_writes":
             values = 2e6 * (1 + 0.1 * noise + 40 * self._backups(times))
+        elif query == "disk_used":
+            days = (times - self.began) / DAY
+            growth = on("db-01") * (0.92 + 0.04 * days) + on("db-02") * (0.55 + 0.3 * (times % DAY) / DAY)
+            values = np.clip(growth + 0.001 * noise, 0, 1)
+        elif query == "cache_memory":
+            leak = on("cache-01") * 0.06 * np.clip((times - self.began) / DAY + 3, 0, 10)
+            stopped = on("cache-03") * since(45 * MINUTE) > 0
+            values = np.where(stopped, np.nan, 2**30 * (1 + 0.1 * load + 0.01 * noise + leak))
         else:
             values = np.where(on("refunds") * since(70 * MINUTE) > 0, 120, np.rint(120 + 25 * noise))
         yield Block(labels, grid, values)
@@ -105,6 +122,9 @@ class Site:
         sizes: Floats = running * (0.85 + 0.3 * larger)
         return sizes
 
+    def was_up(self, grid: Grid) -> Bools:
+        return np.ones(grid.length, bool)
+
     def metadata(self) -> dict[str, str]:
         return {}
 
@@ -114,7 +134,9 @@ def _labels(query: str) -> list[Labels]:
         return [
             (("instance", host), ("job", "shop"), ("service", name)) for name in SERVICES for host in HOSTS
         ]
-    if query == "backup_writes":
+    if query == "cache_memory":
+        return [(("instance", name), ("job", "cache")) for name in CACHES]
+    if query in ("backup_writes", "disk_used"):
         return [(("instance", name), ("job", "database")) for name in DATABASES]
     if query == "queue_length":
         return [(("instance", "broker-01"), ("job", "broker"), ("queue", name)) for name in QUEUES]

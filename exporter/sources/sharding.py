@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 
+from detectors.kernels import Bools
 from exporter.labels import LEGACY_NAME, quote, quote_name
 from exporter.sources.block import Block, Grid
 from exporter.sources.prometheus import Prometheus
@@ -56,6 +57,9 @@ class Part:
         pattern = "|".join(own) if own else r"[^\s\S]"  # which matches nothing
         matcher = f"{quote_name(self.label)}=~{quote(pattern)}"
         return self.prometheus.fetch(query.replace("$shard", matcher), grid, max_series)
+
+    def was_up(self, grid: Grid) -> Bools:
+        return self.prometheus.was_up(grid)
 
     def metadata(self) -> dict[str, str]:
         return self.prometheus.metadata()

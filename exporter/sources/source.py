@@ -6,12 +6,16 @@ from typing import Protocol
 
 import numpy as np
 
+from detectors.kernels import Bools, Ints
 from exporter.sources.block import Block, Grid
 
 
 class Source(Protocol):
     def fetch(self, query: str, grid: Grid, max_series: int) -> Iterator[Block]:
         """Pieces in time order that cover the grid."""
+
+    def was_up(self, grid: Grid) -> Bools:
+        """Whether the server was taking in samples at each time. If it cannot tell, it says never."""
 
     def metadata(self) -> dict[str, str]:
         """Each metric's type, as far as it is known."""
@@ -22,6 +26,7 @@ class Recorded:
     """Answers each query from a block in memory, which must have the step and phase asked for."""
 
     blocks: dict[str, Block]
+    times: Ints | None = None  # at which the recording was going on, even if it has no sample
 
     def fetch(self, query: str, grid: Grid, max_series: int) -> Iterator[Block]:
         block = self.blocks[query]
@@ -33,6 +38,11 @@ class Recorded:
             known = block.values[:, columns[before] : columns[-1] + 1]
             values[:, : known.shape[1]] = known
             yield Block(block.labels, grid.part(before, grid.length), values)
+
+    def was_up(self, grid: Grid) -> Bools:
+        blocks = self.blocks.values()
+        sampled = (block.grid.times[~np.isnan(block.values).all(axis=0)] for block in blocks)
+        return np.isin(grid.times, np.concatenate(list(sampled)) if self.times is None else self.times)
 
     def metadata(self) -> dict[str, str]:
         """Samples are taken as they are, so nothing is a counter."""

@@ -12,15 +12,15 @@ route:
       group_by: [severity]
       group_wait: 1m
 
-    # Suspects last for days, so they are kept apart from the passing warnings.
-    - matchers: ['alertname="AnomalyFleetSuspect"']
-      group_by: [fleet]
+    # These last for days, so they are kept apart from the passing warnings.
+    - matchers: ['alertname=~"Anomaly(FleetSuspect|CapacityAhead)"']
+      group_by: [alertname, fleet]
       group_wait: 6m
       group_interval: 1h
       repeat_interval: 24h
 
     # The wait is longer than the default step, so a page that comes one step later still replaces these.
-    - matchers: ['alertname=~"Anomaly(SignalIncident|Host|Series)"']
+    - matchers: ['alertname=~"Anomaly(SignalIncident|Host|Series|SeriesAbsent)"']
       group_by: [severity]
       group_wait: 6m
       group_interval: 30m

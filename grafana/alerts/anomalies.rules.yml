@@ -59,6 +59,56 @@ groups:
             {{- if eq (len .Labels) (len $labels) }} About {{ if and (gt .Value -1.0) (lt .Value 1.0) }}{{ printf "%.4g" .Value }}{{ else }}{{ humanize .Value }}{{ end }} was expected.{{ end }}{{ end }}
           runbook: docs/alerts.md#anomalyseries
 
+      # One alert for each target. Where most of a signal is absent, all its targets share one, without labels.
+      # A series with an instance but no job goes with that instance's other series.
+      - alert: AnomalySeriesAbsent
+        expr: |
+          count by (cluster, job, instance, workload) (
+            max without (anomaly_replica) (
+              anomaly_absent{job!=""}
+              or anomaly_absent unless on (cluster, instance) anomaly_absent{job!="", instance!=""}
+            )
+            unless on (cluster, job, instance, workload) (
+              anomaly_absent and on (signal) (
+                count by (signal) (group by (signal, cluster, job, instance, workload) (anomaly_absent)) > 1
+                unless count by (signal) (anomaly_score) >= count by (signal) (anomaly_absent)
+              )
+            )
+          )
+          or count(
+            max without (anomaly_replica) (anomaly_absent) and on (signal) (
+              count by (signal) (group by (signal, cluster, job, instance, workload) (anomaly_absent)) > 1
+              unless count by (signal) (anomaly_score) >= count by (signal) (anomaly_absent)
+            )
+          )
+        keep_firing_for: 15m
+        labels:
+          severity: warning
+        annotations:
+          summary: Series that should be reporting are not.
+          description: >-
+            {{ $own := "" }}{{ range $name, $text := $labels }}{{ $own = printf "%s%s=%q," $own $name $text }}{{ end -}}
+            {{ $value }} series{{ with or $labels.instance $labels.workload $labels.job }} of {{ . }}{{ end }} stopped reporting.
+            {{- range printf `sort_desc(topk(5, count by (signal) (max without (anomaly_replica) (anomaly_absent{%s}))))` $own | query }}
+            Signal {{ .Labels.signal }} lacks {{ .Value }}.
+            {{- end }}
+          runbook: docs/alerts.md#anomalyseriesabsent
+
+      # It begins at three days and ends at five, so that an estimate which wavers raises one alert.
+      - alert: AnomalyCapacityAhead
+        expr: |
+          min without (anomaly_replica) (anomaly_time_to_capacity_seconds) < 5 * 86400
+            and min without (anomaly_replica) (min_over_time(anomaly_time_to_capacity_seconds[1d])) < 3 * 86400
+        keep_firing_for: 1h
+        labels:
+          severity: warning
+        annotations:
+          summary: A series is heading for its capacity.
+          description: >-
+            {{ $labels.signal }}{{ with $labels.instance }} on {{ . }}{{ end }}
+            will reach its capacity in about {{ humanizeDuration $value }}.
+          runbook: docs/alerts.md#anomalycapacityahead
+
       - alert: AnomalyHost
         expr: max without (anomaly_replica) (anomaly_host_score) >= 50
         keep_firing_for: 1h

@@ -4,13 +4,15 @@ from grafana.source.panels import (
     SCORE_CELLS,
     SCORES,
     SHARES,
+    TIME_CELLS,
     bars,
     graph,
     stat,
     table,
     timeline,
+    words,
 )
-from grafana.source.queries import SCORE, SIGNAL, TARGET, highs, once, peak
+from grafana.source.queries import SCORE, SIGNAL, TARGET, TIME_LEFT, highs, once, peak
 
 WORST = f"topk(50, {peak(SCORE)} >= 10)"
 TO_SIGNAL = field_link("series", "signal")
@@ -90,6 +92,38 @@ worst = table(
     },
 )
 
+states = [
+    table(
+        "Absent series",
+        "Those that should be reporting and are not.",
+        {
+            "Absent": (
+                once(f"anomaly_absent{{{SIGNAL}, {TARGET}}}"),
+                words(("", "green"), ("Absent", "orange")),
+            )
+        },
+        noValue="None",
+    ),
+    table(
+        "Heading for capacity",
+        "The 50 series with the least time left. It warns at three days.",
+        {"Time left": (f"bottomk(50, {once(TIME_LEFT)})", TIME_CELLS)},
+        noValue="None",
+        descending=False,
+    ),
+    table(
+        "In maintenance",
+        "Series in a maintenance window, which raise nothing.",
+        {
+            "Maintenance": (
+                once(f"anomaly_maintenance{{{SIGNAL}, {TARGET}}}"),
+                words(("", "green"), ("Now", "blue")),
+            )
+        },
+        noValue="None",
+    ),
+]
+
 DASHBOARD = dashboard(
     "overview",
     "What is unusual, since when, and where.",
@@ -99,4 +133,5 @@ DASHBOARD = dashboard(
     (7, system),
     (10, [by_signal]),
     (12, [worst]),
+    (8, states),
 )

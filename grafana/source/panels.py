@@ -35,6 +35,9 @@ SCORES: Json = {"min": 0, "max": 100, "decimals": 0} | colors(
 )
 SCORE_CELLS: Json = SCORES | {"custom.cellOptions": {"type": "color-background"}, "custom.width": 90}
 SHARES: Json = {"unit": "percentunit", "min": 0, "max": 1, "decimals": 0}
+TIME_CELLS: Json = {"unit": "s", "custom.cellOptions": {"type": "color-text"}} | colors(
+    "orange", (3 * 86400, "green")
+)
 NONE_IS_GOOD = colors("green", (1, "orange"))
 LOGARITHMIC = {"scaleDistribution": {"type": "log", "log": 10}}
 
@@ -69,7 +72,9 @@ def timeline(title: str, description: str, query: str, legend: str, **field: Any
     return _panel("state-timeline", title, description, _over_time({legend: query}), options, **field)
 
 
-def table(title: str, description: str, columns: dict[str, tuple[str, Json]], **field: Any) -> Json:
+def table(
+    title: str, description: str, columns: dict[str, tuple[str, Json]], descending: bool = True, **field: Any
+) -> Json:
     """A row for each label set. `columns` gives each a query and a style; the first sorts the rows."""
     queries = [_now(query) | {"format": "table"} for query, _ in columns.values()]
     # Grafana numbers the value columns only if several queries have results.
@@ -77,7 +82,7 @@ def table(title: str, description: str, columns: dict[str, tuple[str, Json]], **
     first = next(iter(columns))
     organize = {"excludeByName": {"Time": True}, "renameByName": {"Value": first} | names}
     overrides = [override(name, style) for name, (_, style) in columns.items()]
-    options = {"showHeader": True, "cellHeight": "sm", "sortBy": [{"displayName": first, "desc": True}]}
+    options = {"showHeader": True, "cellHeight": "sm", "sortBy": [{"displayName": first, "desc": descending}]}
     return _panel("table", title, description, queries, options, overrides=overrides, **field) | {
         "transformations": [{"id": "merge", "options": {}}, {"id": "organize", "options": organize}]
     }

@@ -3,6 +3,7 @@
 TARGET = 'job=~"$job", instance=~"$instance"'
 SIGNAL = 'signal!="", signal=~"$signal"'  # vmanomaly also writes anomaly_score, with no signal
 SCORE = f"anomaly_score{{{SIGNAL}, {TARGET}}}"
+TIME_LEFT = f"anomaly_time_to_capacity_seconds{{{SIGNAL}, {TARGET}}}"
 
 
 def once(query: str) -> str:

@@ -134,3 +134,65 @@ tests:
                 7 differs from the rest of fleet web (p-value 0.00042).
                 disk_wait stands out, with an effect of +7.5. writes stands out, with an effect of -4.0.
               runbook: docs/alerts.md#anomalyfleetsuspect
+
+  - name: A target that stops alerts once, for all its signals and all replicas
+    interval: 1m
+    input_series:
+      - {series: 'anomaly_absent{anomaly_replica="a", signal="disk", job="node", instance="db", path="/"}', values: _ 1x3 stale}
+      - {series: 'anomaly_absent{anomaly_replica="b", signal="disk", job="node", instance="db", path="/"}', values: _ 1x3 stale}
+      - {series: 'anomaly_absent{anomaly_replica="a", signal="disk", job="node", instance="db", path="/var"}', values: _ 1x3 stale}
+      - {series: 'anomaly_absent{anomaly_replica="a", signal="jobless", instance="db"}', values: _ 1x3 stale}
+    alert_rule_test:
+      - {eval_time: 0m, alertname: AnomalySeriesAbsent}
+      - eval_time: 1m
+        alertname: AnomalySeriesAbsent
+        exp_alerts:
+          - exp_labels: {severity: warning, job: node, instance: db}
+            exp_annotations:
+              summary: Series that should be reporting are not.
+              description: 2 series of db stopped reporting. Signal disk lacks 2.
+              runbook: docs/alerts.md#anomalyseriesabsent
+      - {eval_time: 25m, alertname: AnomalySeriesAbsent}
+
+  - name: Two targets of four alert each, but three share one alert
+    interval: 1m
+    input_series:
+      - {series: 'anomaly_absent{signal="cpu", instance="a"}', values: 1x30}
+      - {series: 'anomaly_absent{signal="cpu", instance="b"}', values: 1x30}
+      - {series: 'anomaly_absent{signal="cpu", instance="c"}', values: _ 1x29}
+      - {series: 'anomaly_absent{signal="rare", instance="c"}', values: _ 1x29}
+      - {series: 'anomaly_score{signal="cpu", instance="c"}', values: 0 stale}
+      - {series: 'anomaly_score{signal="cpu", instance="d"}', values: 0x30}
+    alert_rule_test:
+      - eval_time: 0m
+        alertname: AnomalySeriesAbsent
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: a}
+            exp_annotations: &absent
+              summary: Series that should be reporting are not.
+              description: 1 series of a stopped reporting. Signal cpu lacks 1.
+              runbook: docs/alerts.md#anomalyseriesabsent
+          - exp_labels: {severity: warning, instance: b}
+            exp_annotations: {<<: *absent, description: 1 series of b stopped reporting. Signal cpu lacks 1.}
+      - eval_time: 25m
+        alertname: AnomalySeriesAbsent
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations: {<<: *absent, description: 3 series stopped reporting. Signal cpu lacks 3. Signal rare lacks 1.}
+
+  - name: A disk warns from three days ahead, through a wavering estimate, until it is cleaned up
+    interval: 1m
+    input_series:
+      - series: 'anomaly_time_to_capacity_seconds{anomaly_replica="a", signal="disk", instance="db"}'
+        values: 260000x4 250000x4 345600x100 stale
+    alert_rule_test:
+      - {eval_time: 4m, alertname: AnomalyCapacityAhead}
+      - eval_time: 100m
+        alertname: AnomalyCapacityAhead
+        exp_alerts:
+          - exp_labels: {severity: warning, signal: disk, instance: db}
+            exp_annotations:
+              summary: A series is heading for its capacity.
+              description: disk on db will reach its capacity in about 4d 0h 0m 0s.
+              runbook: docs/alerts.md#anomalycapacityahead
+      - {eval_time: 175m, alertname: AnomalyCapacityAhead}

@@ -54,6 +54,11 @@ class Backend:
                 rows = np.flatnonzero(~np.isnan(values).all(axis=1))
                 yield Block([part.labels[row] for row in rows], part.grid, values[rows])
 
+    def was_up(self, grid):
+        """While it has a sample of any query."""
+        blocks = {query: one for query, one in self.answers.items() if isinstance(one, Block)}
+        return Recorded(blocks).was_up(grid) & (grid.times // grid.step <= self.known_until)
+
     def metadata(self):
         return {}
 

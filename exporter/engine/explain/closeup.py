@@ -19,11 +19,13 @@ from exporter.sources.source import Recorded
 
 def rescore(task: SignalTask, history: History, row: int, start: int, stop: int) -> Iterator[Stretch]:
     """Scores a series again over these steps. It scores alone as it does in a batch."""
-    signal, timebase = replace(task.signal, query="one", shard_by=""), task.timebase
+    signal, timebase = replace(task.signal, query="one", shard_by="", absence=False), task.timebase
     oldest = start - task.feeds[0].need.steps
     values = history.read(np.array([row]), oldest, stop)
     source = Recorded({"one": Block([history.labels[row]], timebase.grid(oldest, stop), values)})
     tasks = Planner(phase=timebase.phase).plan(Config(signals=(signal,)), source)
+    assert isinstance(tasks[0], SignalTask)
+    tasks[0].months = task.months.offline()
     return replay(tasks, timebase.time(start), timebase.time(stop - 1))
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from detectors.kernels import Floats, Ints
 from detectors.scoring.controls import LEAST_CONTEXT
-from detectors.scoring.series import AT_REST, CAUSES
+from detectors.scoring.series import AT_REST, CAUSES, CYCLES
 from exporter.engine.tasks.host import HostResult
 from exporter.engine.tasks.signal import SignalResult
 from exporter.sources.block import Labels
@@ -46,6 +46,8 @@ def reason(result: SignalResult, row: int, column: int, unchanged: int = 0) -> s
         due = datetime.fromtimestamp(_rounded(time - steps * result.grid.step / 1000), zone)
         fault = "has not started" if observed < expected else "is still running"
         return f"the job that runs at about {due:%H:%M} {fault}"
+    if cause == "drift":
+        return _leak(result, row, column)
     if cause in AT_REST and (repeats := int(scores.repeats[at])) > 3:
         over = "over " if repeats >= LEAST_CONTEXT and unchanged < repeats else ""
         lasted = duration(max(repeats, unchanged) * result.grid.step / 1000)
@@ -59,13 +61,47 @@ def reason(result: SignalResult, row: int, column: int, unchanged: int = 0) -> s
     if cause == "between_modes":
         return f"at {number(observed)}, between its usual levels"
     local = datetime.fromtimestamp(time, zone)
-    when = ("", f" for {local:%H:%M}", f" for a {WEEKDAYS[local.weekday()]} at {local:%H:%M}")[
-        int(scores.cycle[at])
-    ]
+    when = {
+        "daily": f" for {local:%H:%M}",
+        "weekly": f" for a {WEEKDAYS[local.weekday()]} at {local:%H:%M}",
+        "holiday": f" for a holiday at {local:%H:%M}",
+        "monthly": " for this day of the month",
+    }.get(CYCLES[int(scores.cycle[at])], "")
     words = _comparison(observed, expected) + when
     if cause in ("jump", "shift"):
         return f"a sudden {'rise' if observed > expected else 'drop'}, {words}"
     return f"{words}, sustained" if cause in LASTING else words
+
+
+def _leak(result: SignalResult, row: int, column: int) -> str:
+    step, scores = result.grid.step / 1000, result.scores
+    rate, steps = float(scores.drift[row, column]), float(scores.drift_steps[row, column])
+    daily, before = abs(rate) * 86400 / step, abs(float(scores.expected[row, column]) - rate * steps)
+    size = f"{100 * daily / before:.2g}%" if daily < 0.99 * before else number(daily)
+    way = "rising" if rate > 0 else "falling"
+    return f"{way} by {size} a day for {duration(steps * step)}, which is new for it"
+
+
+def absence(result: SignalResult, row: int, column: int) -> str:
+    last = (result.grid.times[column] - result.absent[row, column] * result.grid.step) / 1000
+    local = datetime.fromtimestamp(last, result.signal.timezone)
+    return f"has not reported since {WEEKDAYS[local.weekday()]} at {local:%H:%M}"
+
+
+def running_out(result: SignalResult, row: int, column: int) -> str:
+    left, capacity = float(result.time_to_capacity[row, column]), number(result.signal.capacity or 0)
+    if left < 1:
+        return f"has reached its capacity of {capacity}"
+    return f"will reach its capacity of {capacity} in about {duration(round(left))}"
+
+
+def calm(result: SignalResult, row: int, column: int) -> str:
+    """Why a series is quiet."""
+    if result.in_maintenance[row, column]:
+        return "in a maintenance window"
+    return {"holiday": "as usual for a holiday", "monthly": "as on this day of the last two months"}.get(
+        CYCLES[int(result.scores.cycle[row, column])], "as usual"
+    )
 
 
 def _rounded(time: float) -> float:

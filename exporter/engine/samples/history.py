@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from detectors.kernels import Floats, Ints, samples_in
+from detectors.kernels import Bools, Floats, Ints, samples_in
 from exporter.engine.samples.page import PAGE_STEPS, Page
 from exporter.sources.block import Labels
 
@@ -96,6 +96,30 @@ class History:
                 present.any(axis=1), start + part.start + present.argmax(axis=1), stop
             )
         return firsts
+
+    def last_samples(self, rows: Ints, start: int, stop: int) -> Ints:
+        """The step of each series' last sample, or the one before `start` if it has none."""
+        lasts = np.full(len(rows), start - 1)
+        for page, columns, part in reversed(list(self._pages(start, stop))):
+            if not len(waiting := np.flatnonzero(lasts < start)):
+                break
+            here, places = page.find(rows[waiting])
+            present = ~np.isnan(page.values[places, columns][:, ::-1])
+            found = start + part.stop - 1 - present.argmax(axis=1)
+            lasts[waiting[here]] = np.where(present.any(axis=1), found, start - 1)
+        return lasts
+
+    def heard(self, start: int, stop: int) -> Bools:
+        """Whether any series has a sample at each step."""
+        heard = np.zeros(stop - start, bool)
+        for page, columns, part in self._pages(start, stop):
+            whole = (page.counts == PAGE_STEPS).any()
+            heard[part] = whole or ~np.isnan(page.values[:, columns]).all(axis=0)
+        return heard
+
+    def first_heard(self, start: int, stop: int) -> int:
+        """The first step at which any series has a sample, or `stop`."""
+        return start + int(np.append(self.heard(start, stop), True).argmax())
 
     def present(self, start: int, stop: int) -> Ints:
         """The series that have a sample in these steps."""

@@ -8,6 +8,7 @@ import numpy as np
 
 from detectors.baseline.calendar import DAY, Clock
 from detectors.kernels import Floats
+from exporter.config.holidays import Holidays
 from exporter.sources.block import Grid
 
 QUARTER_HOUR = 900  # clocks change at multiples of this
@@ -30,11 +31,20 @@ class Timebase:
     def grid(self, start: int, stop: int) -> Grid:
         return Grid(self.time(start), int(self.step), stop - start)
 
-    def clock(self, start: int, stop: int, zone: tzinfo) -> Clock:
-        seconds = self.grid(start, stop).times / 1000
-        days, day = np.unique(seconds // DAY, return_inverse=True)
-        offsets = np.array([_offsets(zone, int(number)) for number in days])
-        return Clock(self.step / 1000, seconds + offsets[day, (seconds % DAY // QUARTER_HOUR).astype(int)])
+    def clock(self, start: int, stop: int, zone: tzinfo, holidays: Holidays | None = None) -> Clock:
+        local = on_the_wall(self.grid(start, stop).times / 1000, zone)
+        if holidays is None:
+            return Clock(self.step / 1000, local)
+        days, day = np.unique((local // DAY).astype(np.int64).astype("datetime64[D]"), return_inverse=True)
+        return Clock(self.step / 1000, local, np.array(list(map(holidays.includes, days.tolist())))[day])
+
+
+def on_the_wall(seconds: Floats, zone: tzinfo) -> Floats:
+    """Unix seconds, plus the zone's offset at each."""
+    days, day = np.unique(seconds // DAY, return_inverse=True)
+    offsets = np.array([_offsets(zone, int(number)) for number in days])
+    local: Floats = seconds + offsets[day, (seconds % DAY // QUARTER_HOUR).astype(int)]
+    return local
 
 
 @lru_cache(maxsize=4096)

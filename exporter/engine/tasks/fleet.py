@@ -7,10 +7,12 @@ import numpy as np
 
 from detectors.fleet import FleetWindow, Judgement
 from detectors.kernels import Ints, filled, has_sample
+from exporter.config.maintenance import Window
 from exporter.config.schema import Fleet
 from exporter.config.values import Duration
 from exporter.engine.feed import LATE_STEPS, Feed, Need
 from exporter.engine.samples.history import History
+from exporter.engine.samples.maintenance import Maintenance
 from exporter.engine.tasks.fleet_layout import Layout, lay_out
 from exporter.engine.workers import Workers
 from exporter.errors import LimitError, SourceError
@@ -47,7 +49,10 @@ def fleet_need(fleet: Fleet, step: Duration) -> Need:
 class FleetTask:
     kind = "fleet"
 
-    def __init__(self, fleet: Fleet, feeds: list[Feed], workers: Workers) -> None:
+    def __init__(
+        self, fleet: Fleet, windows: list[tuple[Window, ...]], feeds: list[Feed], workers: Workers
+    ) -> None:
+        """`windows` are the maintenance of each feed."""
         self.name = fleet.name
         self.fleet = fleet
         self.feeds = feeds
@@ -55,6 +60,7 @@ class FleetTask:
         self._new_window = partial(fleet_window, fleet, Duration(self.timebase.step))
         self._reach = self._new_window().reach
         self._workers = workers
+        self._maintenance = [Maintenance(own, self.timebase) for own in windows]
         self._windows: dict[Labels, FleetWindow] = {}
         self._layouts: dict[Labels, Layout] = {}
         self._laid_out: list[bytes] = []
@@ -64,7 +70,7 @@ class FleetTask:
         """A fleet has no model to fit."""
 
     def judge(self, start: int, stop: int) -> FleetResult:
-        histories = [feed.history for feed in self.feeds]
+        histories = [one.hide(feed.history) for one, feed in zip(self._maintenance, self.feeds, strict=True)]
         rows = [history.present(start - self._reach, stop) for history in histories]
         if (series := [part.tobytes() for part in rows]) != self._laid_out:
             self._lay_out(histories, rows)

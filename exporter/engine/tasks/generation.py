@@ -13,7 +13,7 @@ from exporter.config.schema import Signal
 from exporter.engine.samples.history import NO_ROWS, History
 from exporter.engine.samples.timebase import Timebase
 from exporter.engine.tasks.refits import Cadence
-from exporter.engine.tasks.training import training_spans, training_steps
+from exporter.engine.tasks.training import signal_clock, training_spans, training_steps
 from exporter.engine.workers import Workers
 
 BATCH_SAMPLES = 130_000  # fitted at once: small enough for the CPU's cache
@@ -84,7 +84,7 @@ class Generation:
         lengths = np.minimum(2 ** np.ceil(np.log2(ages)).astype(int), longest)
         cohorts, totals = [], np.zeros((ROWS, lengths.max(initial=0)), np.float32)
         for length in np.unique(lengths).tolist():
-            clock = self._timebase.clock(stop - length, stop + self.cadence.horizon, self._signal.timezone)
+            clock = signal_clock(self._signal, self._timebase, stop - length, stop + self.cadence.horizon)
             for cohort in _split(rows[lengths == length], max(BATCH_SAMPLES // length, 1) * COHORT_BATCHES):
                 batches = _split(cohort, max(BATCH_SAMPLES // length, 1))
                 samples = (self._training_samples(history, batch, stop - length) for batch in batches)

@@ -15,6 +15,7 @@ from detectors.kernels import Bools, Floats, Ints
 from exporter.config.schema import HostGroup, Signal
 from exporter.engine.feed import GRACE_STEPS, Feed, Need
 from exporter.engine.samples.history import History
+from exporter.engine.samples.maintenance import Maintenance
 from exporter.engine.tasks.host_generation import HostGeneration
 from exporter.engine.tasks.host_roster import Roster
 from exporter.engine.tasks.refits import Cadence, cadences
@@ -148,7 +149,8 @@ class HostTask:
 
     def _look(self) -> tuple[list[History], Roster]:
         """A history keeps its mapping of labels until a series comes or goes. The roster lasts as long."""
-        histories, known = [feed.history for feed in self.feeds], self._known
+        feeds, known = zip(self._signals, self.feeds, strict=True), self._known
+        histories = [Maintenance(one.maintenance, self.timebase).hide(feed.history) for one, feed in feeds]
         labels = [history.labels for history in histories]
         if known is None or not all(map(is_, labels, known[0])):
             known = self._known = labels, Roster.of(histories, self.group.signals, self.group.by)

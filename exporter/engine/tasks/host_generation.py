@@ -16,7 +16,7 @@ from exporter.engine.samples.history import NO_ROWS, History
 from exporter.engine.samples.timebase import Timebase
 from exporter.engine.tasks.host_roster import Roster
 from exporter.engine.tasks.refits import Cadence
-from exporter.engine.tasks.training import training_steps
+from exporter.engine.tasks.training import signal_clock, training_steps
 from exporter.engine.workers import Workers
 
 BATCH_SAMPLES = 260_000  # fitted at once: small enough for the CPU's cache
@@ -115,7 +115,7 @@ class HostGeneration:
         return [
             SignalHistory(
                 np.where(self._usable(signal, start), values, np.nan),
-                self._timebase.clock(start, end, self._signals[signal].timezone),
+                signal_clock(self._signals[signal], self._timebase, start, end),
                 self._signals[signal].method,
             )
             for signal, values in roster.read(histories, series, start, self._boundary, sealed=True).items()

@@ -1,12 +1,17 @@
-"""Which steps a model may learn from."""
+"""Which steps a model may learn from, and where they fall on the calendar."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
+from detectors.baseline.calendar import Clock
 from detectors.kernels import Bools
 from exporter.config.schema import Signal
 from exporter.engine.samples.timebase import Timebase
+
+
+def signal_clock(signal: Signal, timebase: Timebase, start: int, stop: int) -> Clock:
+    return timebase.clock(start, stop, signal.timezone, signal.holidays)
 
 
 def training_spans(signal: Signal, timebase: Timebase, start: int, stop: int) -> Iterator[tuple[int, int]]:

@@ -4,14 +4,15 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from detectors.kernels import Ints
+from detectors.kernels import Floats, Ints
 from detectors.scoring.controls import LEAST_CONTEXT
-from detectors.scoring.scale import WARNING
+from detectors.scoring.scale import MAJOR, WARNING
 from exporter.config.values import parse_duration
 from exporter.engine.explain.closeup import missing_samples, rescore, unchanged_steps
-from exporter.engine.explain.reasons import duration, reason
+from exporter.engine.explain.reasons import absence, calm, duration, reason, running_out
+from exporter.engine.explain.teaching import as_maintenance, as_normal
 from exporter.engine.samples.history import History
-from exporter.engine.tasks.signal import SignalResult, SignalTask
+from exporter.engine.tasks.signal import CAPACITY_AHEAD, SignalResult, SignalTask
 from exporter.outputs.api.query import ApiError, Document, Query, not_found, searchable
 from exporter.outputs.findings import Findings
 from exporter.outputs.trace import Trace, shortened
@@ -29,14 +30,15 @@ def listing(query: Query) -> Document:
     found, totals = [], {}
     for state in query.states("signal"):
         if isinstance(task := state.task, SignalTask) and isinstance(result := state.result, SignalResult):
-            rows = query.ranked(result.latest.score)
+            rows = query.ranked(_urgency(result))
             if query.terms:
                 rows = rows[query.matches(_searchable(task, result))[rows]]
             if len(rows):
                 totals[task.name] = len(rows)
                 most = min(int(query.number("per_signal", len(rows))), query.page.stop)
                 found += [(task, result, row) for row in rows[:most].tolist()]
-    order = query.ranked(np.array([result.latest.score[row] for _, result, row in found]))[query.page]
+    urgency = {result: _urgency(result) for result in {result for _, result, _ in found}}
+    order = query.ranked(np.array([urgency[result][row] for _, result, row in found]))[query.page]
     return {
         "total": sum(totals.values()),
         "total_by_signal": totals,
@@ -69,10 +71,24 @@ def history(query: Query) -> Document:
         "scored_from": task.timebase.time(first) / 1000,
         "trace": trace.document(),
         "alerts": [
-            {"start": one.start / 1000, "end": one.end / 1000, "score": one.score, "reason": one.reason}
+            {
+                "start": one.start / 1000,
+                "end": one.end / 1000,
+                "score": one.score,
+                "reason": one.reason,
+                "as_maintenance": as_maintenance(
+                    task.signal, labels, one.start - task.timebase.step, one.end
+                ),
+                "as_normal": as_normal(task.signal, one.deviation),
+            }
             for one in alerts
         ],
     }
+
+
+def _urgency(result: SignalResult) -> Floats:
+    """For each series. One that is absent, or will soon be full, ranks as one that alerts."""
+    return result.at_newest(result.urgency)
 
 
 def _searchable(task: SignalTask, result: SignalResult) -> list[str]:
@@ -86,7 +102,14 @@ def _searchable(task: SignalTask, result: SignalResult) -> list[str]:
 def _latest(task: SignalTask, result: SignalResult, row: int) -> Document:
     latest, column, held = result.latest, int(result.newest[row]), task.feeds[0].history
     stop, score = task.timebase.at(result.grid.end) + 1, float(latest.score[row])
-    if np.isnan(score):
+    left = float(result.time_to_capacity[row, column])
+    if result.is_absent[row]:
+        words = absence(result, row, column)
+    elif np.isnan(latest.observed[row]):
+        words = "no recent samples"
+    elif left < CAPACITY_AHEAD and not score >= MAJOR:
+        words = running_out(result, row, column)
+    elif np.isnan(score):
         steps = int(missing_samples(task, held, result.rows[[row]], stop)[0]) + 1
         words = f"warming up: its first score comes in about {duration(steps * task.timebase.step / 1000)}"
     elif score >= WARNING:
@@ -96,13 +119,15 @@ def _latest(task: SignalTask, result: SignalResult, row: int) -> Document:
             result, row, column, unchanged_steps(task, held, result.rows[row], after) if is_still else 0
         )
     else:
-        words = "as usual"
+        words = calm(result, row, column)
     return {
         "signal": task.name,
         "labels": dict(result.labels[row]),
         "time": result.grid.part(column, 1).start / 1000,
         "score": score,
         "reason": words,
+        "absent": bool(result.is_absent[row]),
+        "time_to_capacity": left,
         "unit": task.signal.unit,
         "value": float(latest.observed[row]),
         **{name: float(getattr(latest, name)[row]) for name in ("expected", "lower", "upper")},

@@ -41,6 +41,14 @@ function tone(score) {
 }
 
 const badge = (score) => el(`span.badge.${tone(score)}`, score == null ? "–" : Math.floor(score));
+const CAPACITY_AHEAD = 3 * 86400; // as in the alert rule
+
+/** A series that is absent, or will soon be full, alerts whatever its score. */
+function seriesBadge(one) {
+  const filling = one?.time_to_capacity != null && one.time_to_capacity < CAPACITY_AHEAD && one.score < MAJOR;
+  return one?.absent || filling ? el("span.badge.major", one.absent ? "absent" : "filling") : badge(one?.score);
+}
+
 const verdictBadge = (suspect) =>
   suspect == null ? badge(null) : suspect ? el("span.badge.major", "suspect") : el("span.badge.fine", "ok");
 const empty = (text) => el("p.empty", text);
@@ -111,7 +119,7 @@ function seriesRow(one) {
   const [value, expected] = quantities([one.value, one.expected], one.unit);
   const figure = el("div.figure", el("b", value), one.score >= WARNING && el("p", `usual ${expected}`));
   const title = titled(one.signal, one.labels);
-  return row(seriesRoute(one), badge(one.score), title, capital(one.reason), sparkline(one.recent), figure);
+  return row(seriesRoute(one), seriesBadge(one), title, capital(one.reason), sparkline(one.recent), figure);
 }
 
 function hostRow({ host_group, labels, score, reason }) {

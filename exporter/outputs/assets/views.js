@@ -60,31 +60,32 @@ async function seriesView(params) {
     unit,
   );
   const band =
-    latest?.score == null
+    latest?.expected == null
       ? []
       : [
           ["Expected", expected],
           ["Usual band", `${lower} to ${upper}`],
         ];
+  const left = latest?.time_to_capacity == null ? [] : [["Time to capacity", lasting(latest.time_to_capacity)]];
   const alertRow = (one) => [
     badge(one.score),
     moment(one.start, timezone),
     one.end > one.start ? lasting(one.end - one.start) : "once",
-    capital(one.reason),
+    [capital(one.reason), teaching(one)],
   ];
   return [
     el(
       `section.card.summary.${tone(latest?.score)}`,
       el(
         "div.verdict",
-        badge(latest?.score),
+        seriesBadge(latest),
         el(
           "div",
           el("h1", latest ? capital(latest.reason) : "No recent samples"),
           titled(params.signal, labels),
         ),
       ),
-      latest && figures([["Value", value], ...band]),
+      latest && figures([["Value", value], ...band, ...left]),
     ),
     card(["History", el("small", "Drag to zoom; double-click to go back.")], choices, chart.element),
     el(
@@ -98,7 +99,7 @@ async function seriesView(params) {
         ),
         card("Query", null, el("code", detail.query)),
       ),
-      latest?.score != null &&
+      latest?.expected != null &&
         card(
           "What each detector says",
           null,
@@ -109,6 +110,18 @@ async function seriesView(params) {
         ),
     ),
   ];
+}
+
+/** The lines to merge into the config, for an alert that was not wanted. */
+function teaching({ as_maintenance: maintenance, as_normal: normal }) {
+  return el(
+    "details",
+    el("summary", "Not an incident?"),
+    el("p.muted", "If it was maintenance, add this window, and the series will not learn from it:"),
+    el("pre", maintenance),
+    el("p.muted", "If such a move is normal, set this, and no series of the signal will alert on one:"),
+    el("pre", normal),
+  );
 }
 
 async function hostView(params) {

@@ -93,7 +93,7 @@ class Gallery:
 
     def _add_series(self, result: SignalResult, task: SignalTask, began: int) -> None:
         scores, subject = result.scores, partial(self.names.series, result)
-        for row, exhibit in self._follow("series", task.name, result.labels, scores.score, subject):
+        for row, exhibit in self._follow("series", task.name, result.labels, result.urgency, subject):
             stop = task.timebase.at(result.grid.start)
             start = max(task.timebase.at(began - 1) + 1, stop - result.signal.history_steps)
             if (

@@ -6,10 +6,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from detectors.scoring.scale import CRITICAL, MAJOR
+from detectors.scoring.series import CYCLES
 from exporter.engine.plan import Result
 from exporter.engine.replay import Stretch
 from exporter.engine.tasks.fleet import FleetResult
 from exporter.engine.tasks.host import HostResult
+from exporter.engine.tasks.signal import SignalResult
 from exporter.outputs.backtest.gallery import CounterReader, Exhibit, Gallery
 from exporter.outputs.backtest.tables import Tables
 from exporter.outputs.findings import MOST_ALERTS, Alert, Findings, Names, worst
@@ -58,6 +60,7 @@ class Recorder:
         self._errors: list[str] = []
         self._unjudged: dict[tuple[str, str], str] = {}  # why, by kind and name; empty once it has a result
         self._unused: dict[tuple[str, str], list[str]] = {}
+        self._calendar = Counter[tuple[str, str, str]]()  # samples, by source and remark
 
     def add(self, stretch: Stretch) -> None:
         self._gallery.add(stretch)
@@ -72,6 +75,11 @@ class Recorder:
         findings, exhibits = self._findings, _worth_showing(self._gallery.exhibits)
         remarks = [(*source, f"nothing was judged: {why}") for source, why in self._unjudged.items() if why]
         remarks += [(*source, line) for source, lines in self._unused.items() for line in lines]
+        remarks += [
+            (kind, name, f"{what}: {count:,}")
+            for (kind, name, what), count in self._calendar.items()
+            if count
+        ]
         notes = [f"{self._file}: {text}" for *_, text in remarks] if self._file else said_once(remarks)
         return Outcome(
             findings.alerts, findings.counts, exhibits, findings.judged, self._period, notes, self._errors
@@ -87,6 +95,10 @@ class Recorder:
                 self._unjudged[source] = _why_unjudged(result)
             if isinstance(result, FleetResult):
                 self._unused[source] = _unused_counters(result)
+            if isinstance(result, SignalResult):
+                self._calendar.update(
+                    {(*source, what): count for what, count in _on_the_calendar(result).items()}
+                )
         if stretch.system and not self._file:
             self._tables.add_system(*stretch.system)
         for task, error in stretch.failures.items():
@@ -108,6 +120,17 @@ def _why_unjudged(result: Result) -> str:
         return "" if "" in reasons else [NO_SERIES, *reasons][-1]
     scores = result.score if isinstance(result, HostResult) else result.scores.score
     return "" if np.isfinite(scores).any() else TOO_SHORT if len(scores) else NO_SERIES
+
+
+def _on_the_calendar(result: SignalResult) -> dict[str, int]:
+    cycle = result.scores.cycle
+    return {
+        "samples in maintenance windows, which raise nothing": int(result.in_maintenance.sum()),
+        "samples on holidays": int((cycle == CYCLES.index("holiday")).sum()),
+        "unusual samples that were judged by the same day of earlier months": int(
+            (cycle == CYCLES.index("monthly")).sum()
+        ),
+    }
 
 
 def _unused_counters(result: FleetResult) -> list[str]:

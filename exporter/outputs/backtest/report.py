@@ -35,8 +35,8 @@ class Row(NamedTuple):
             _clock(alert.start, zone),
             duration((alert.end - alert.start) / 1000) if alert.end > alert.start else "once",
             kind,
-            "-" if kind == "fleet" else str(int(alert.score)),
-            f"{source} {name}".strip(),
+            "-" if kind in ("fleet", "absent", "capacity") else str(int(alert.score)),
+            f"{source} {name}".strip() or "several targets",
             alert.reason,
         )
 
@@ -59,7 +59,7 @@ def summary(outcome: Outcome, zone: ZoneInfo, folder: Path) -> str:
 def report(outcome: Outcome, zone: ZoneInfo) -> bytes:
     alerts: dict[Subject, list[Alert]] = defaultdict(list)
     for alert in outcome.alerts:
-        alerts[alert.subject].append(alert)
+        alerts[alert.series or alert.subject].append(alert)
     places = {exhibit.subject: place for place, exhibit in enumerate(outcome.exhibits)}
     charts: list[dict[str, Any]] = [
         {

@@ -7,7 +7,7 @@ from urllib.parse import quote
 import numpy as np
 
 from detectors.fleet import TESTS
-from detectors.kernels import Floats, Ints
+from detectors.kernels import Floats, Ints, has_sample
 from exporter.engine.plan import Result
 from exporter.engine.tasks.fleet import FleetResult
 from exporter.engine.tasks.host import HostResult
@@ -64,8 +64,13 @@ class Tables:
         name, scores = result.signal.name, result.scores
         parts = [scores.observed, scores.expected, scores.lower, scores.upper, scores.score.round(4)]
         parts += [*significant(scores.p_values).swapaxes(0, 1), scores.status]
+        parts += [
+            np.select([result.absent > 0, has_sample(scores.observed)], [1.0, 0.0], np.nan),
+            result.time_to_capacity.round(),
+        ]
         header = ["series", "value", "expected", "lower", "upper", "score"]
         header += [*(f"p_{detector}" for detector in result.signal.method.detectors), "status"]
+        header += ["absent", "time_to_capacity"]
         self._write(name, "scores", header, result.grid, *self._every(f"signal/{name}", result.labels, parts))
         self._write(name, "incident", ["score"], result.grid, [b""], result.incident[None, :, None].round(4))
 

@@ -90,6 +90,13 @@ class Exposition:
                 memory.texts = dict(zip(result.labels, labels, strict=True))
         labels = distinct(labels, result.labels)
         _add(lines, "anomaly_score", labels, latest.score.round(3))
+        for family, values in (
+            ("anomaly_absent", np.where(result.is_absent, 1.0, np.nan)),
+            ("anomaly_time_to_capacity_seconds", result.at_newest(result.time_to_capacity).round()),
+            ("anomaly_maintenance", result.at_newest(np.where(result.in_maintenance, 1.0, np.nan))),
+        ):
+            own_rows = np.flatnonzero(has_sample(values))
+            _add(lines, family, [labels[row] for row in own_rows.tolist()], values[own_rows])
 
         rows = _detailed(result, memory)
         labels = [labels[row] for row in rows]

@@ -13,8 +13,8 @@ from exporter.sources.files.spacing import step_numbers, usual_phase, usual_step
 HARMLESS_LENGTH = 10_000  # steps; a grid this short is accepted however empty it is
 
 
-def put_on_grid(samples: Samples, options: ReadOptions, notes: list[str]) -> tuple[Grid, Floats]:
-    """The grid, and the values as member × name × time."""
+def put_on_grid(samples: Samples, options: ReadOptions, notes: list[str]) -> tuple[Grid, Floats, Ints]:
+    """The grid, the values as member × name × time, and the times on it that have a row."""
     times, width = samples.times, len(samples.values)
     groups = len(samples.names) // width
     series = samples.member * groups + samples.group
@@ -50,7 +50,11 @@ def put_on_grid(samples: Samples, options: ReadOptions, notes: list[str]) -> tup
             f"{joins.sum():,} of {len(times):,} rows share a step with another and were merged into "
             f"its mean, such as {samples.where(order[1:][joins].min())}"
         )
-    return grid, values.reshape(len(samples.members), len(samples.names), grid.length)
+    return (
+        grid,
+        values.reshape(len(samples.members), len(samples.names), grid.length),
+        phase + step * np.unique(steps),
+    )
 
 
 def _means(cells: Ints, times: Ints, values: Floats) -> tuple[Ints, Floats]:

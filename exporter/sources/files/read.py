@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from detectors.kernels import Floats
+from detectors.kernels import Floats, Ints
 from exporter.errors import InputError
 from exporter.sources.block import Grid
 from exporter.sources.files.column import some
@@ -23,6 +23,7 @@ class Table:
     grid: Grid
     values: Floats  # series × time, float64, NaN for a gap
     notes: list[str]  # what the user should be told; they don't name the file
+    times: Ints  # those that have a row, even if its cells are empty
 
 
 @dataclass(frozen=True)
@@ -32,11 +33,12 @@ class MemberTable:
     grid: Grid
     values: Floats  # member × counter × time
     notes: list[str]
+    times: Ints
 
 
 def read_series(path: Path, options: ReadOptions) -> Table:
     table = _read(path, None, options)
-    return Table(table.counters, table.grid, table.values[0], table.notes)
+    return Table(table.counters, table.grid, table.values[0], table.notes, table.times)
 
 
 def read_members(path: Path, member_column: str, options: ReadOptions) -> MemberTable:
@@ -61,13 +63,13 @@ def _read(path: Path, member_column: str | None, options: ReadOptions) -> Member
             notes.append(
                 f"infinite values were read as gaps, from {samples.where(int(infinite.any(axis=0).argmax()))}"
             )
-        grid, values = put_on_grid(samples, options, notes)
+        grid, values, times = put_on_grid(samples, options, notes)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     names = _distinct(samples.names, notes)
     if empty := [names[at] for at in np.flatnonzero(np.isnan(values).all(axis=(0, 2)))]:
         notes.append(f"no values in {some(empty)}")
-    return MemberTable(samples.members, names, grid, values, notes)
+    return MemberTable(samples.members, names, grid, values, notes, times)
 
 
 def _distinct(names: list[str], notes: list[str]) -> list[str]:

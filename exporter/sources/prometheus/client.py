@@ -6,8 +6,12 @@ from functools import partial
 from typing import Any, Self
 
 import msgspec
+import numpy as np
 
+from detectors.kernels import Bools
 from exporter.config.connection import Connection
+from exporter.config.schema import SCRAPE_GAP, rate_window
+from exporter.config.values import Duration
 from exporter.errors import SourceError
 from exporter.sources.block import Block, Grid, Labels
 from exporter.sources.prometheus.api import Api
@@ -74,6 +78,12 @@ class Prometheus:
             del series  # they hold the whole reply, which is several times the block's size
             yield block
         yield last
+
+    def was_up(self, grid: Grid) -> Bools:
+        """`up` goes on while targets fail, and stops only if scraping does. OTLP has `target_info`."""
+        query = f"(group(up) or group(target_info)) unless on () {SCRAPE_GAP}"
+        query = query.replace("$rate_window", str(rate_window(Duration(grid.step))))
+        return np.concatenate([~np.isnan(block.values).all(axis=0) for block in self.fetch(query, grid, 1)])
 
     def instant(self, query: str, time_ms: int | None = None) -> dict[Labels, float]:
         """With no time given, at the server's own present."""

@@ -36,6 +36,7 @@ def result(names, score, step=0, keys="", **parts):
     values = {field.name: score * 0 + 1 for field in fields(Scores)} | {
         "score": score,
         "observed": np.ones_like(score),
+        "steps_to_capacity": score * np.nan,
     }
     values |= {"p_values": np.stack([score * 0 + 0.5] * 2, axis=1)}
     values |= {name: np.array(part, float)[..., None] for name, part in parts.items()}
@@ -47,6 +48,8 @@ def result(names, score, step=0, keys="", **parts):
         Scores(**values),
         [],
         np.array([1.5]),
+        np.zeros(score.shape, int),
+        np.zeros(score.shape, bool),
     )
 
 

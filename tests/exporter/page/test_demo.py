@@ -34,7 +34,9 @@ def test_the_faults_alert_with_one_page_and_nothing_else_does():
     assert (findings.counts["page"], findings.counts["host"], findings.counts["fleet"]) == (1, 1, 1)
     assert [sum(fault in name for name in names) for fault in ("checkout", 'web-03",job="node')] == [24, 2]
     assert [
-        name for name in names if not re.search("^$|checkout|refunds|db-02|web-03|^web-07 in", name)
+        name
+        for name in names
+        if not re.search("^$|checkout|refunds|db-0[12]|cache-0[13]|web-03|^web-07 in", name)
     ] == []
 
 
@@ -49,6 +51,24 @@ def test_the_skipped_job_alerts_and_the_wandering_one_does_not(demo):
     assert (skipped["labels"]["instance"], skipped["score"] >= 50) == ("db-02", True)
     assert re.fullmatch(r"the job that runs at about \d\d:\d\d has not started", skipped["reason"])
     assert wandering["score"] < 50
+
+
+def test_the_leak_the_absence_the_window_and_the_disk_are_told_in_words(browser, demo):
+    with visit(browser, demo.url + "/#/series?signal=cache_memory") as page:
+        expect(page.locator("a.row", has_text="cache-01")).to_contain_text(
+            re.compile(r"Rising by [\d.]+% a day")
+        )
+        expect(page.locator("a.row", has_text="cache-02")).to_contain_text("In a maintenance window")
+        page.locator("a.row", has_text="cache-03").click()
+        expect(page.locator("h1")).to_contain_text("Has not reported since")
+        expect(page.locator(".summary .badge")).to_have_text("absent")
+        page.goto(demo.url + "/#/series?signal=disk_used")
+        expect(page.locator("a.row", has_text="db-02")).to_contain_text("As usual")
+        page.locator("a.row", has_text="db-01").click()
+        expect(page.locator("h1")).to_contain_text(
+            re.compile(r"Will reach its capacity of 1 in about (2 days|4\d h)")
+        )
+        expect(page.locator(".figures")).to_contain_text("Time to capacity")
 
 
 @pytest.mark.parametrize("scheme", ["light", "dark"])
@@ -90,8 +110,8 @@ def test_a_tour_of_every_view(browser, demo, width):
         follow(page.locator("a.row").first, "Fingerprint")
         expect(page.locator("tbody tr").first).to_contain_text("web-07suspect")
         follow(page.locator("nav").get_by_text("Signals"), "Last success")
-        follow(page.locator("nav").get_by_text("Series"), "1 to 50 of 149")
-        follow(page.get_by_text("Next"), "51 to 100 of 149")
+        follow(page.locator("nav").get_by_text("Series"), "1 to 50 of 155")
+        follow(page.get_by_text("Next"), "51 to 100 of 155")
         follow(page.locator("nav").get_by_text("Now"), "Unusual series")
 
 

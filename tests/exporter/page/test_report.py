@@ -65,3 +65,17 @@ def test_a_suspect_is_drawn_against_its_peers(browser, tmp_path, steps):
             chart["traces"] for chart in page.evaluate("JSON.parse(document.getElementById('charts').text)")
         )
     assert (round(np.median(trace["value"])), round(np.median(trace["expected"]))) == (70, 50)
+
+
+def test_an_absence_and_a_disk_that_fills_are_listed_and_drawn(browser, tmp_path):
+    columns = {"stops": noise(2000), "disk": noise(2000, 1) + np.arange(2000) / 5}
+    columns["stops"][1900:] = np.nan
+    run = backtest(tmp_path, write_series(tmp_path / "site.csv", columns), "--capacity", 600)
+    with visit(browser, run.report.as_uri()) as page:
+        for name, badge, words in (
+            ("stops", "absent", "has not reported"),
+            ("disk", "filling", "will reach"),
+        ):
+            card = series_cards(page).filter(has=page.locator(".name", has_text=name))
+            expect(card.locator("tr", has_text=words).locator(".badge")).to_have_text(badge)
+            assert pixels(card, "alert") > 100

@@ -60,8 +60,25 @@ def kubernetes_series():
             yield "container_memory_working_set_bytes", labels, 2e8 + 0 * age
         yield "container_network_receive_bytes_total", own | {"interface": "eth0"}, 3000 * age
         yield "container_network_transmit_bytes_total", own | {"interface": "eth0"}, 1000 * age
+        # One pod's limit is known only to cAdvisor, and one has none.
+        if pod.startswith("postgres"):
+            yield "container_spec_memory_limit_bytes", own | {"container": "app"}, 1e9 + 0 * age
+        elif pod.startswith("etcd"):
+            yield "container_spec_memory_limit_bytes", own | {"container": "app"}, 0 * age
+        else:
+            for resource, limit in (("memory", 4e8), ("cpu", 2)):
+                asked = own | {"job": "kube-state-metrics", "container": "app", "resource": resource}
+                yield "kube_pod_container_resource_limits", asked, limit + 0 * age
         restarts = age // 60 * (pod == "postgres-0")
         yield "kube_pod_container_status_restarts_total", own | {"container": "app", "uid": pod}, restarts
+    volume = {"job": "kubelet", "namespace": "shop", "persistentvolumeclaim": "data"}
+    for name, size in (
+        ("capacity_bytes", 1e10),
+        ("available_bytes", 2e9),
+        ("inodes", 1e6),
+        ("inodes_used", 1e5),
+    ):
+        yield f"kubelet_volume_stats_{name}", volume, size * ONES
     state = {"job": "kube-state-metrics", "instance": "10.0.0.2:8080", "namespace": "shop"}
     unavailable = "kube_deployment_status_replicas_unavailable"
     yield unavailable, state | {"deployment": "web"}, 1.0 * (abs(SECONDS - ROLLOUT) < 60)
@@ -132,6 +149,13 @@ def test_a_workload_keeps_its_series_and_value_through_a_rollout(values, signal,
         found = values(signal, "workload", at)
         assert found.keys() == set(WORKLOADS.values())
         assert found["web"] == pytest.approx(expected, rel=0.15)
+
+
+def test_memory_and_volumes_are_shares_of_their_limits(values):
+    found = values("kubernetes_memory_limit", "workload")
+    assert (found["web"], found["postgres"], "etcd-control-plane" in found) == (0.5, 0.2, False)
+    assert values("kubernetes_volumes", "persistentvolumeclaim") == {"data": 0.8}
+    assert values("kubernetes_volume_inodes", "persistentvolumeclaim") == {"data": 0.1}
 
 
 def test_restarts_are_counted(values):
