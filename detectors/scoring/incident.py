@@ -15,6 +15,7 @@ RESTLESS = 0  # the lowest level, which is no evidence itself
 WEAK = [1, *range(len(LEVELS), COUNTS)]  # the levels that fall short of an alert
 CALM_SERIES = 50  # imagined beside the real ones, so that a few cannot make a signal restless
 JOINT_FREEDOM = 0.2  # most series add 0 to that sum, so each is worth this share of a χ² term
+RESTLESS_JOINT = 1.5  # what a restless series adds to it by chance: half of the most that one can
 LEAST_SURPRISE = 12  # in nats: what chance gives far less than once a week
 # Times too short a history; any more caution and a step of seconds could not page on its first day.
 YOUNGEST = 16
@@ -82,6 +83,7 @@ def _surprises(totals: Floats, usual: Floats) -> Floats:
     # When a shared load makes many series a little odd, more of them reach the weak levels by chance.
     restless = (sums[RESTLESS] + CALM_SERIES * usual[RESTLESS]) / (series[RESTLESS] + CALM_SERIES)
     rates[WEAK] **= np.minimum(np.log(restless) / np.log(usual[RESTLESS]), 1)
+    rates[JOINT] = np.maximum(rates[JOINT], RESTLESS_JOINT * restless)
     excess = np.maximum(ratio(sums, series * rates), 1)
     # Counts beyond a level are the order statistics of the q-values, and are Poisson.
     surprises = _poisson(sums, series * rates)

@@ -74,8 +74,10 @@ def test_a_rollout_raises_nothing_and_a_stopped_target_raises_one_alert(tmp_path
         assert all(one["labels"] == labels | {"instance": database.address} for one in received())
 
 
-@pytest.mark.parametrize(("up", "absent"), [("goes on", True), ("stops too", False), ("never existed", True)])
-def test_a_silent_signal_is_absent_unless_prometheus_was_down(tmp_path, up, absent):
+@pytest.mark.parametrize(
+    ("up", "absent"), [("goes on", True), ("stops too", False), ("never existed", False)]
+)
+def test_a_silent_signal_is_absent_only_if_prometheus_was_scraping(tmp_path, up, absent):
     grid = Grid((int(time.time()) // 300 - 700) * 300_000, 300_000, 600)
     load = np.where(np.arange(600) // 20 == 28, np.nan, np.random.default_rng(0).normal(5, 1, 600))
     witness = {"goes on": np.isfinite(load), "stops too": 1 + 0 * load, "never existed": np.nan * load}[up]

@@ -38,11 +38,12 @@ def test_a_preset_query_gives_sane_values(prometheus, signal):
     if "pressure" in signal.name and not prometheus.query("node_pressure_cpu_waiting_seconds_total"):
         pytest.skip("this kernel does not report pressure")
     found = servers.wait_until(lambda: prometheus.query(signal.promql))
+    by_job = signal.name == "process_file_descriptors"
     for one in found:
         value = float(one["value"][1])
         assert math.isfinite(value)
         assert -1e-9 <= value <= (1.1 if signal.unit == "ratio" else math.inf)
-        assert {"job", "instance"} <= one["metric"].keys()
+        assert {"job", "instance"} - one["metric"].keys() == ({"instance"} if by_job else set())
 
 
 def test_a_url_alone_turns_on_the_presets_whose_metrics_exist(prometheus):

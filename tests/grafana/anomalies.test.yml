@@ -168,17 +168,23 @@ tests:
         alertname: AnomalySeriesAbsent
         exp_alerts:
           - exp_labels: {severity: warning, instance: a}
-            exp_annotations: &absent
+            exp_annotations:
               summary: Series that should be reporting are not.
               description: 1 series of a stopped reporting. Signal cpu lacks 1.
               runbook: docs/alerts.md#anomalyseriesabsent
           - exp_labels: {severity: warning, instance: b}
-            exp_annotations: {<<: *absent, description: 1 series of b stopped reporting. Signal cpu lacks 1.}
+            exp_annotations:
+              summary: Series that should be reporting are not.
+              description: 1 series of b stopped reporting. Signal cpu lacks 1.
+              runbook: docs/alerts.md#anomalyseriesabsent
       - eval_time: 25m
         alertname: AnomalySeriesAbsent
         exp_alerts:
           - exp_labels: {severity: warning}
-            exp_annotations: {<<: *absent, description: 3 series stopped reporting. Signal cpu lacks 3. Signal rare lacks 1.}
+            exp_annotations:
+              summary: Series that should be reporting are not.
+              description: 3 series stopped reporting. Signal cpu lacks 3. Signal rare lacks 1.
+              runbook: docs/alerts.md#anomalyseriesabsent
 
   - name: A disk warns from three days ahead, through a wavering estimate, until it is cleaned up
     interval: 1m

@@ -13,7 +13,7 @@ from exporter.config.schema import Signal
 from exporter.engine.feed import GRACE_STEPS, LATE_STEPS, Feed
 from exporter.engine.samples.history import NO_ROWS, History
 from exporter.engine.samples.maintenance import Maintenance
-from exporter.engine.tasks.successors import Census, Life, family
+from exporter.engine.tasks.successors import Successors
 from exporter.engine.tasks.training import signal_clock, training_steps
 from exporter.errors import SourceError
 
@@ -21,7 +21,6 @@ log = logging.getLogger(__name__)
 
 LEAST_SECONDS = 30  # about what a restart takes, or a change in service discovery
 REACH = 4 * DAY  # since a last sample: a weekend, and then the day for which an absence lasts
-WITNESS_STEPS = 64  # before a silence, in which a server shows whether it can tell of its own failures
 BATCH_SAMPLES = 1_000_000
 
 
@@ -49,7 +48,7 @@ class AbsenceWatch:
         self._hour, self._day = (max(ceil(seconds / step), self._least + 1) for seconds in (HOUR, DAY))
         self._reach = min(max(ceil(REACH / step), self._day), signal.history_steps // 2)
         self._habits: dict[tuple[int, bytes], _Habits] = {}
-        self._not_missed: set[tuple[int, int]] = set()  # each series, and its last step
+        self._successors = Successors(signal.history_steps, self._least, self._hour, self._day)
         self._witnessed: dict[int, bool] = {}
 
     def find(self, history: History, start: int, stop: int) -> Absences:
@@ -63,8 +62,7 @@ class AbsenceWatch:
         lasts = np.maximum.accumulate(heard, axis=1)
         silent = steps - lasts
         lasted = self._overdue(history, rows, lasts, (silent >= self._least) & (silent <= self._reach), start)
-        if lasted.any():
-            self._forgive(history, rows, lasts, lasted, start)
+        lasted *= self._successors.missed(history, rows, lasts, lasted > 0, start)
         absent = lasted.any(axis=1)
         return Absences(rows[absent], (silent * (lasted > 0))[absent], lasted[absent])
 
@@ -121,7 +119,7 @@ class AbsenceWatch:
         heard = history.heard(last + 1, stop)
         if heard.all():
             return heard
-        steps = range(last + 1 - WITNESS_STEPS, stop)
+        steps = range(last + 1, stop)
         known = {step: self._witnessed[step] for step in steps[:-LATE_STEPS] if step in self._witnessed}
         first = next(step for step in steps if step not in known)
         try:
@@ -130,49 +128,5 @@ class AbsenceWatch:
             log.debug("signal %s: cannot tell whether the server was up: %s", self._signal.name, error)
             return heard
         self._witnessed = known | dict(enumerate(seen.tolist(), first))
-        witnessed = np.array([self._witnessed[step] for step in steps])
-        heard |= witnessed[WITNESS_STEPS:] | (not witnessed[:WITNESS_STEPS].any())
+        heard |= [self._witnessed[step] for step in steps]
         return heard
-
-    def _forgive(self, history: History, rows: Ints, lasts: Ints, lasted: Ints, start: int) -> None:
-        """Clears `lasted` for the series that nobody misses, from the step at which that is known."""
-        oldest, firsts, forgiven = start - self._signal.history_steps, None, set[tuple[int, int]]()
-        for column in np.flatnonzero(lasted.any(axis=0)).tolist():
-            places = np.flatnonzero(lasted[:, column])
-            gaps = dict(
-                zip(
-                    places.tolist(),
-                    zip(rows[places].tolist(), lasts[places, column].tolist(), strict=True),
-                    strict=True,
-                )
-            )
-            if doubtful := [place for place, gap in gaps.items() if gap not in self._not_missed]:
-                if firsts is None:
-                    firsts = history.first_samples(rows, oldest, start + lasts.shape[1])
-                lives = self._lives(history, rows, firsts, lasts[:, column], start + column, doubtful)
-                census = Census(
-                    list(lives.values()), start + column, firsts.min() + self._least, self._hour, self._day
-                )
-                not_missed = census.not_missed()
-                self._not_missed.update(gaps[place] for place in doubtful if lives[place] in not_missed)
-            forgiven.update(self._not_missed.intersection(gaps.values()))
-            lasted[[place for place, gap in gaps.items() if gap in forgiven], column] = 0
-        self._not_missed = forgiven
-
-    def _lives(
-        self, history: History, rows: Ints, firsts: Ints, lasts: Ints, now: int, doubtful: list[int]
-    ) -> dict[int, Life]:
-        """By place. Other families matter only if some series began near the end of a doubtful one."""
-        places = np.flatnonzero(firsts <= now)
-        labels = [history.labels[row] for row in rows[places].tolist()]
-        lives = dict(
-            zip(
-                places.tolist(),
-                map(Life, firsts[places].tolist(), lasts[places].tolist(), labels),
-                strict=True,
-            )
-        )
-        if (firsts[places] >= lasts[doubtful].min() - self._hour).any():
-            return lives
-        families = {family(lives[place].labels) for place in doubtful}
-        return {place: life for place, life in lives.items() if family(life.labels) in families}

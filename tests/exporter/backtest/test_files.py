@@ -27,7 +27,7 @@ SPIKE_TIME = "2026-01-07T02:00:00Z"
 @pytest.fixture(scope="module")
 def spiky(tmp_path_factory):
     columns = {"calm": noise(STEPS, 1), "spiky": spiked(STEPS, SPIKE)}
-    columns["calm"][300:305] = np.nan
+    columns["calm"][300:302] = np.nan
     return write_series(tmp_path_factory.mktemp("input") / "site.csv", columns)
 
 
@@ -53,8 +53,8 @@ def test_the_output_folder_follows_the_contract(run):
 
 def test_a_cell_without_a_result_is_empty(run):
     calm = [row for row in run.rows("site.scores.csv") if row["series"] == "calm"]
-    assert [step for step, row in enumerate(calm) if not row["score"]] == [*range(60), *range(300, 305)]
-    assert [step for step, row in enumerate(calm) if not row["value"]] == [*range(300, 305)]
+    assert [step for step, row in enumerate(calm) if not row["score"]] == [*range(60), 300, 301]
+    assert [step for step, row in enumerate(calm) if not row["value"]] == [300, 301]
 
 
 def test_only_the_spike_alerts(run):

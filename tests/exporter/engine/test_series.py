@@ -30,7 +30,7 @@ def test_a_series_vanishes_and_later_all_do():
     assert agent.run(2).scores()["a"] == last
     assert agent.run(1).scores().keys() == {"b"}
     assert agent.value("anomaly_exporter_series", state="stale") == 1
-    assert not [line for line in agent.results() if 'instance="a"' in line]
+    assert [line.split("{")[0] for line in agent.results() if 'instance="a"' in line] == ["anomaly_absent"]
     assert agent.run(10).results() == []
     assert agent.state("s").phase == "empty"
     assert agent.engine.snapshot.ready
@@ -122,7 +122,7 @@ def test_series_that_came_and_went_are_charged_only_for_their_samples():
 
 def test_a_shard_needs_more_evidence_for_a_system_score():
     values = healthy(30, 4 * DAY)
-    values[:3, -1] += 7
+    values[:5, -1] += 7
     backend = Backend({"q": block(labels(*map(str, range(30))), values)})
     [shard] = (shard for index in range(9) if (shard := Shard(index, 9)).owns("signal/s"))
     one, part = Simulation(ONE, backend).run(), Simulation(ONE, backend, shard=shard).run()

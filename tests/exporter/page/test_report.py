@@ -14,7 +14,7 @@ MARKUP = "</script><img src=x onerror=alert(1)>{{7*7}}"
 def url(tmp_path_factory):
     folder = tmp_path_factory.mktemp("report")
     columns = {"calm": noise(800, 1), "mild": spiked(800, 500, 40, 2), MARKUP: spiked(800, 700, 200, 3)}
-    columns["calm"][100:120] = np.nan
+    columns["calm"][20:40] = np.nan  # too early to be an absence
     return backtest(folder, write_series(folder / "site.csv", columns), "--host").report.as_uri()
 
 
