@@ -18,8 +18,8 @@ TOO_WEAK = 0.8  # of the least threshold that is likely; weaker evidence is left
 # What a miss and a false alert cost. Each labelled set's ratio is about that of its own measure; the sizes
 # were set by hand, to put quiet on real series and the simulated stories first.
 COSTS = {
-    "nab": (300, 9),
-    "wsd": (22, 8),
+    "nab": (260, 8),
+    "wsd": (28, 12),
     "ms-cloud": (20, 6),
     "unlabelled": (0, 6),
     "planted": (3, 0),

@@ -22,7 +22,7 @@ def following(residuals: Floats, errors: Floats, unseen: Bools, step: float) -> 
     longest, errors = int(np.clip(HOUR / step, 3, lookback_steps(step))), errors[rows]
     lags = (longest // 2, 3 * longest // 4, longest)
     earlier = [last(errors[:, :-lag], errors.shape[1]) for lag in lags]
-    earlier.append(earlier[0] + 1.5 * (earlier[0] - earlier[-1]))  # where it was heading, if it speeds up
+    earlier.append(earlier[0] + 2 * (earlier[0] - earlier[-1]))  # where it was heading, if it speeds up
     beyond = errors - errors.clip(np.fmin.reduce(earlier), np.fmax.reduce(earlier))
     residuals = residuals.copy()
     residuals[rows] = nearer(residuals[rows], np.where(unseen[rows], beyond, np.nan))

@@ -6,7 +6,7 @@ from detectors.baseline.calendar import DAY, HOUR, Clock
 from detectors.kernels import Floats, Sorted, block_maxima, by_group, filled, mean, median, ratio
 
 AGREEMENT = 0.5  # the correlation over 24 hours that chance reaches once in a hundred
-QUIETEST, NOISIEST = 0.5, 30  # times the median hour
+QUIETEST, NOISIEST = 0.35, 30  # times the median hour
 
 
 def noise_by_hour(errors: Floats, clock: Clock, least: Floats) -> Floats:
