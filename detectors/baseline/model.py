@@ -12,7 +12,7 @@ from detectors.baseline.holidays import Leeway, holiday_leeway, without_holidays
 from detectors.baseline.jobs import LONGEST, JobState, fit_jobs, idle_level
 from detectors.baseline.noise import NOISIEST, noise_by_hour
 from detectors.baseline.resolution import Resolution
-from detectors.baseline.units import Units
+from detectors.baseline.units import LARGEST, Units
 from detectors.baseline.usual import fit_usual
 from detectors.baseline.weekly_jobs import weekly_peaks
 from detectors.baseline.window import Summary, Window
@@ -46,10 +46,9 @@ class Baseline:
         """
         samples, forecast, clock = self._beside(values, stop)
         if more:
-            edges = (
-                last(edge, samples.shape[1]) / self.summary.units.scale for edge in (more.low, more.high)
-            )
-            leeway = Leeway(*(forecast.usual[0] + edge.astype(np.float32) for edge in edges))
+            with np.errstate(over="ignore"):
+                edges = last(np.stack([more.low, more.high]), samples.shape[1]) / self.summary.units.scale
+            leeway = Leeway(*(forecast.usual[0] + edges.clip(-LARGEST, LARGEST).astype(np.float32)))
             forecast = replace(forecast, leeway=[*forecast.leeway, leeway])
         kept = slice(-judged - context, None)
         errors = forecast.errors(samples, clock.step)

@@ -70,7 +70,9 @@ def _read_days(path: Path) -> frozenset[date]:
             raise ValueError(f"it is larger than {LARGEST_FILE >> 20} MiB")
         if b"BEGIN:VCALENDAR" not in text.upper():
             raise ValueError("it has no line BEGIN:VCALENDAR")
-        calendars = icalendar.Calendar.from_ical(text, multiple=True)
+        calendars = icalendar.Calendar.from_ical(
+            b"\n".join(map(bytes.rstrip, text.splitlines())), multiple=True
+        )
     except OSError as error:
         raise ValueError(f"cannot read {path}: {error.strerror}") from None
     except ValueError as error:

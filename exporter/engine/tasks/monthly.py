@@ -8,7 +8,7 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
-from detectors.baseline.calendar import HOUR
+from detectors.baseline.calendar import DAY, HOUR
 from detectors.baseline.holidays import Leeway
 from detectors.baseline.monthly import agreed, excess
 from detectors.kernels import Floats, Ints
@@ -37,7 +37,8 @@ class EarlierMonths:
     """An hour here is a whole number of steps, and is a step if that is longer."""
 
     def __init__(self, signal: Signal, feed: Feed | None, pieces: dict[int, _Piece] | None = None) -> None:
-        self._signal, self._feed, self._pieces = signal, feed, pieces or {}
+        self._signal, self._pieces = signal, pieces or {}
+        self._feed = feed if signal.step.seconds <= DAY else None  # longer steps show no day of the month
         self._hour = max(int(HOUR / signal.step.seconds), 1)
         self._failing = False
 

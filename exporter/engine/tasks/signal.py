@@ -25,7 +25,7 @@ from exporter.engine.tasks.refits import Cadence, cadences
 from exporter.engine.workers import Workers
 from exporter.sources.block import Grid, Labels
 
-MODEL_BYTES = 15_000  # for one series: two models during a refit, its labels, scores and exposition
+MODEL_BYTES = 25_000  # for one series: two models during a refit, its labels, scores and exposition
 # A series that has just gone absent counts towards an incident as one that alerts, but cannot page alone.
 ABSENT_STRENGTH, NEWS_STEPS = 1.4, 6
 CAPACITY_AHEAD, CAPACITY_FAR = 3 * DAY, 5 * DAY  # where AnomalyCapacityAhead begins, and where it ends

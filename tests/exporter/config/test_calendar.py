@@ -63,6 +63,12 @@ def test_the_days_of_a_calendar_file(tmp_path, events, days):
     assert [f"{day:%m-%d}" for day in year if found.includes(day)] == days
 
 
+@pytest.mark.parametrize("end", ["\n", "\r", " \r\n"])
+def test_any_line_ends_will_do(tmp_path, end):
+    lines = "BEGIN:VCALENDAR", "BEGIN:VEVENT", "DTSTART:20260504", "END:VEVENT", "END:VCALENDAR"
+    assert from_file(tmp_path, text=end.join(lines)).includes(date(2026, 5, 4))
+
+
 @pytest.mark.parametrize(
     ("events", "text", "cause"),
     [
