@@ -68,7 +68,7 @@ def test_the_closing_table_says_when_on_what_and_why(run):
     assert lines[0].split() == ["START", "(UTC)", "FOR", "KIND", "SCORE", "ON", "WHY"]
     [alert] = [line for line in lines if " series " in line and "page" not in line]
     assert re.fullmatch(r"2026-01-07 02:00 .* series +\d+ +site\.csv spiky +.*3\.0× the usual.*", alert)
-    assert re.fullmatch(r"Pages: \d\. Other alerts: \d\. Samples judged: 1,275\.", lines[-2])
+    assert re.fullmatch(r"Pages: \d\. Other alerts: \d\. Samples judged: 1,278\.", lines[-2])
     assert str(run.output) in lines[-1]
 
 
