@@ -103,7 +103,7 @@ class Site:
         elif query == "cache_memory":
             leak = on("cache-01") * 0.06 * np.clip((times - self.began) / DAY + 3, 0, 10)
             stopped = on("cache-03") * since(45 * MINUTE) > 0
-            values = np.where(stopped, np.nan, 2**30 * (1 + 0.1 * load + 0.01 * noise + leak))
+            values = np.where(stopped, np.nan, 2**30 * (1 - 0.05 * np.cos(hour) + 0.01 * noise + leak))
         else:
             values = np.where(on("refunds") * since(70 * MINUTE) > 0, 120, np.rint(120 + 25 * noise))
         yield Block(labels, grid, values)

@@ -127,6 +127,7 @@ def _latest(task: SignalTask, result: SignalResult, row: int) -> Document:
         "score": score,
         "reason": words,
         "absent": bool(result.is_absent[row]),
+        "leaking": bool(score >= MAJOR and np.isfinite(latest.drift[row])),
         "time_to_capacity": left,
         "unit": task.signal.unit,
         "value": float(latest.observed[row]),

@@ -116,10 +116,11 @@ function row(href, mark, title, words, ...rest) {
 const seriesRoute = ({ signal, labels }, range) => route("series/one", { signal, labels, range });
 
 function seriesRow(one) {
-  const [value, expected] = quantities([one.value, one.expected], one.unit);
+  const [value, expected] = quantities([one.value, one.score >= WARNING ? one.expected : null], one.unit);
   const figure = el("div.figure", el("b", value), one.score >= WARNING && el("p", `usual ${expected}`));
   const title = titled(one.signal, one.labels);
-  return row(seriesRoute(one), seriesBadge(one), title, capital(one.reason), sparkline(one.recent), figure);
+  const range = one.leaking || one.time_to_capacity != null ? "7d" : null; // a slow move needs days to show
+  return row(seriesRoute(one, range), seriesBadge(one), title, capital(one.reason), sparkline(one.recent), figure);
 }
 
 function hostRow({ host_group, labels, score, reason }) {

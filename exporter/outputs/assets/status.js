@@ -25,8 +25,11 @@ function address() {
   return [VIEWS.has(view) ? view : "", Object.fromEntries(new URLSearchParams(query))];
 }
 
-/** A view is not redrawn under someone who has zoomed in or is selecting text. */
-const inUse = () => [...charts].some((chart) => chart.zoomed) || !getSelection().isCollapsed;
+/** A view is not redrawn under someone who has zoomed in, is selecting text or has opened some details. */
+const inUse = () =>
+  [...charts].some((chart) => chart.zoomed) ||
+  !getSelection().isCollapsed ||
+  document.querySelector("details[open]") != null;
 
 async function refresh(moved = false) {
   clearTimeout(timer);

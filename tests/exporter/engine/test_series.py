@@ -86,7 +86,7 @@ def test_past_the_memory_limit_one_signal_is_refused_and_the_others_go_on():
 
 def test_signals_share_the_memory_limit_and_a_removed_one_frees_its_part():
     one = block(labels(*map(str, range(40))), healthy(40, DAY))
-    common = "defaults: {history: 3d}\nlimits: {max_memory: 1MiB}\n"
+    common = "defaults: {history: 3d}\nlimits: {max_memory: 1536KiB}\n"
     agent = Simulation(
         common + "signals: [{name: a, query: a}, {name: b, query: b}]", Backend({"a": one, "b": one})
     ).run()
