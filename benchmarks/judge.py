@@ -55,6 +55,7 @@ def judge(
         for result in stretch.results:
             assert isinstance(result, SignalResult)
             places, columns = [int(one[0][1]) for one in result.labels], steps(result.grid)
-            strength[places, columns] = result.scores.strength
+            # An absent series has a strength for the incident scores, but no score of its own.
+            strength[places, columns] = np.where(result.absent > 0, np.nan, result.scores.strength)
             absent[places, columns], left[places, columns] = result.absent > 0, result.time_to_capacity
     return Judged(times[skip:], strength[:, skip:], system[skip:], absent[:, skip:], left[:, skip:])
