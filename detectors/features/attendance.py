@@ -4,7 +4,7 @@ import numpy as np
 
 from detectors.baseline.calendar import DAY, HOUR, WEEK, Clock
 from detectors.baseline.periods import Runs
-from detectors.kernels import Bools, Floats, Ints, pad, ratio, run_lengths, slide
+from detectors.kernels import Bools, Floats, Ints, gaps_of, pad, ratio, run_lengths, slide
 
 OFTEN = 0.4  # it is not due at a time that it missed on this share of like days
 NEAR = HOUR  # by which its working hours may wander
@@ -24,7 +24,7 @@ def attendance(present: Bools, observed: Bools, clock: Clock) -> tuple[Bools, In
     # Short gaps say nothing of its hours.
     width = clock.steps_in(NEAR)
     ends = run_lengths(lived & ~present) >= width
-    away = slide(np.fmax, pad(ends.astype(np.float32), after=width - 1), width) + 0 * missing
+    away = slide(np.fmax, pad(ends.astype(np.float32), after=width - 1), width) + gaps_of(missing)
     keeps_hours = np.nansum(away, axis=1, keepdims=True) > (1 - PART_TIME) * lived.sum(axis=1, keepdims=True)
 
     due = np.ones((len(present), len(clock)), bool)

@@ -95,8 +95,9 @@ class SeriesModel:
         scores, strengths = self._judge(values, stop, judged, None)
         suspect = strengths[0] >= SUSPECT
         if excuses and len(rows := np.flatnonzero(suspect.any(axis=1))):
-            found, more = excuses(rows), Leeway(*np.full((2, *values.shape), np.nan))
+            found = excuses(rows)
             if has_sample(found.high).any():
+                more = Leeway(*np.full((2, *values.shape), np.nan))
                 for edge, own in ((more.low, found.low), (more.high, found.high)):
                     edge[rows] = last(own, values.shape[1])
                 excused, lower = self._judge(values, stop, judged, more)

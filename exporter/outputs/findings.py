@@ -127,7 +127,8 @@ class Findings:
                 self.names.series(result, row), grid, scores.score[row], partial(reason, result, row)
             )
             moves = np.fmax(
-                np.abs(scores.observed - scores.expected)[row], np.abs(scores.drift * scores.drift_steps)[row]
+                np.abs(scores.observed[row] - scores.expected[row]),
+                np.abs(scores.drift[row] * scores.drift_steps[row]),
             )
             for column, alert in alerts.items():
                 alert.deviation = max(alert.deviation, float(moves[column]))

@@ -1,4 +1,4 @@
-from grafana.source.board import INCIDENTS, choice, dashboard, field_link, row_link, targets
+from grafana.source.board import INCIDENTS, Json, choice, dashboard, field_link, row_link, targets
 from grafana.source.panels import (
     NONE_IS_GOOD,
     SCORE_CELLS,
@@ -92,17 +92,20 @@ worst = table(
     },
 )
 
+
+def marked(title: str, description: str, metric: str, column: str, meaning: tuple[str, str]) -> Json:
+    """The series for which a metric is 1."""
+    query = once(f"{metric}{{{SIGNAL}, {TARGET}}}")
+    return table(title, description, {column: (query, words(("", "green"), meaning))}, noValue="None")
+
+
 states = [
-    table(
+    marked(
         "Absent series",
         "Those that should be reporting and are not.",
-        {
-            "Absent": (
-                once(f"anomaly_absent{{{SIGNAL}, {TARGET}}}"),
-                words(("", "green"), ("Absent", "orange")),
-            )
-        },
-        noValue="None",
+        "anomaly_absent",
+        "Absent",
+        ("Absent", "orange"),
     ),
     table(
         "Heading for capacity",
@@ -111,16 +114,12 @@ states = [
         noValue="None",
         descending=False,
     ),
-    table(
+    marked(
         "In maintenance",
         "Series in a maintenance window, which raise nothing.",
-        {
-            "Maintenance": (
-                once(f"anomaly_maintenance{{{SIGNAL}, {TARGET}}}"),
-                words(("", "green"), ("Now", "blue")),
-            )
-        },
-        noValue="None",
+        "anomaly_maintenance",
+        "Maintenance",
+        ("Now", "blue"),
     ),
 ]
 

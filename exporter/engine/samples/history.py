@@ -131,10 +131,7 @@ class History:
 
     def silent_since(self, start: int, stop: int) -> int:
         """The step after the last in which any series has a sample, or `start` if there is none."""
-        for page, columns, part in reversed(list(self._pages(start, stop))):
-            if len(heard := np.flatnonzero(~np.isnan(page.values[:, columns]).all(axis=0))):
-                return int(start + part.start + heard[-1] + 1)
-        return start
+        return start + int(np.flatnonzero(self.heard(start, max(start, stop))).max(initial=-1)) + 1
 
     @property
     def size(self) -> int:

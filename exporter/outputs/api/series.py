@@ -4,7 +4,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from detectors.kernels import Floats, Ints
+from detectors.kernels import Ints
 from detectors.scoring.controls import LEAST_CONTEXT
 from detectors.scoring.scale import MAJOR, WARNING
 from exporter.config.values import parse_duration
@@ -27,17 +27,17 @@ _texts: WeakKeyDictionary[SignalTask, tuple[Ints, list[str]]] = WeakKeyDictionar
 
 def listing(query: Query) -> Document:
     """`per_signal` keeps one signal's incident from hiding the others."""
-    found, totals = [], {}
+    found, totals, urgency = [], {}, {}
     for state in query.states("signal"):
         if isinstance(task := state.task, SignalTask) and isinstance(result := state.result, SignalResult):
-            rows = query.ranked(_urgency(result))
+            urgency[result] = result.at_newest(result.urgency)
+            rows = query.ranked(urgency[result])
             if query.terms:
                 rows = rows[query.matches(_searchable(task, result))[rows]]
             if len(rows):
                 totals[task.name] = len(rows)
                 most = min(int(query.number("per_signal", len(rows))), query.page.stop)
                 found += [(task, result, row) for row in rows[:most].tolist()]
-    urgency = {result: _urgency(result) for result in {result for _, result, _ in found}}
     order = query.ranked(np.array([urgency[result][row] for _, result, row in found]))[query.page]
     return {
         "total": sum(totals.values()),
@@ -84,11 +84,6 @@ def history(query: Query) -> Document:
             for one in alerts
         ],
     }
-
-
-def _urgency(result: SignalResult) -> Floats:
-    """For each series. One that is absent, or will soon be full, ranks as one that alerts."""
-    return result.at_newest(result.urgency)
 
 
 def _searchable(task: SignalTask, result: SignalResult) -> list[str]:
