@@ -69,7 +69,7 @@ spec:
             runbook: docs/alerts.md#anomalysignalincident
 
         # $own selects the alert's own labels. Only Prometheus 3 has names that need quotes, or takes them.
-        # The selector also matches series that have further labels, which the comparison of lengths drops.
+        # The selector also matches series that have further labels, which the comparisons of lengths drop.
         # $at is when the alert began: in a long fault, what is expected moves on to the new level.
         - alert: AnomalySeries
           expr: max without (anomaly_replica) (anomaly_score{signal!=""}) >= 50
@@ -80,17 +80,27 @@ spec:
           annotations:
             summary: A series has left its usual pattern.
             description: >-
-              {{ $own := "" }}{{ $id := "" }}{{ $at := "" }}{{ range $name, $text := $labels }}
+              {{ define "figure" }}{{ $value := .arg0 }}{{ $unit := .arg1 }}
+              {{- if eq $unit "ratio" "percentunit" }}{{ humanizePercentage $value }}
+              {{- else if eq $unit "s" "seconds" }}{{ humanizeDuration $value }}
+              {{- else if eq $unit "B" "bytes" }}{{ humanize1024 $value }}B
+              {{- else if eq $unit "B/s" "Bps" "bytes/s" }}{{ humanize1024 $value }}B/s
+              {{- else }}{{ if and (gt $value -1.0) (lt $value 1.0) }}{{ printf "%.4g" $value }}{{ else }}{{ humanize $value }}{{ end }}
+              {{- with $unit }} {{ . }}{{ end }}{{ end }}{{ end }}
+              {{- $own := "" }}{{ $id := "" }}{{ $at := "" }}{{ range $name, $text := $labels }}
               {{- $id = printf "%s%s=%s," $id $name $text }}
               {{- if match `^[a-zA-Z_]\w*$` $name | not }}{{ $name = printf "%q" $name }}{{ end }}
-              {{- $own = printf "%s%s=%q," $own $name $text }}{{ end -}}
+              {{- $own = printf "%s%s=%q," $own $name $text }}{{ end }}
               {{- range printf `min(ALERTS_FOR_STATE{alertname="AnomalySeries", anomaly_id=%q}) + 1` $id | query }}
-              {{- $at = printf "@ %.0f" .Value }}{{ end -}}
-              {{ $labels.signal }}{{ with $labels.instance }} on {{ . }}{{ end }} scores {{ printf "%.0f" $value }} of 100.
+              {{- $at = printf "@ %.0f" .Value }}{{ end }}
+              {{- $info := $labels }}{{ range printf `anomaly_warning_info{%s}` $own | query }}
+              {{- if or (not $info.anomaly_url) (lt (len .Labels) (len $info)) }}{{ $info = .Labels }}{{ end }}{{ end }}
+              {{- with or $info.anomaly_name $labels.instance }}{{ . }}: {{ end }}{{ $labels.signal }}
               {{- range printf `max without (anomaly_replica) (anomaly_observed{%s} %s)` $own $at | query }}
-              {{- if eq (len .Labels) (len $labels) }} It went to {{ if and (gt .Value -1.0) (lt .Value 1.0) }}{{ printf "%.4g" .Value }}{{ else }}{{ humanize .Value }}{{ end }}.{{ end }}{{ end }}
+              {{- if eq (len .Labels) (len $labels) }} went to {{ template "figure" args .Value $info.anomaly_unit }},{{ end }}{{ end }}
               {{- range printf `max without (anomaly_replica) (anomaly_expected{%s} %s)` $own $at | query }}
-              {{- if eq (len .Labels) (len $labels) }} About {{ if and (gt .Value -1.0) (lt .Value 1.0) }}{{ printf "%.4g" .Value }}{{ else }}{{ humanize .Value }}{{ end }} was expected.{{ end }}{{ end }}
+              {{- if eq (len .Labels) (len $labels) }} usually {{ template "figure" args .Value $info.anomaly_unit }}, and{{ end }}{{ end }}
+              scores {{ printf "%.0f" $value }} of 100.{{ with $info.anomaly_url }}{{ "\n" }}{{ . }}{{ end }}
             runbook: docs/alerts.md#anomalyseries
 
         # One alert for each target. Where most of a signal is absent, all its targets share one, without labels.
@@ -139,8 +149,12 @@ spec:
           annotations:
             summary: A series is heading for its capacity.
             description: >-
+              {{ $own := "" }}{{ range $name, $text := $labels }}
+              {{- if match `^[a-zA-Z_]\w*$` $name | not }}{{ $name = printf "%q" $name }}{{ end }}
+              {{- $own = printf "%s%s=%q," $own $name $text }}{{ end -}}
               {{ $labels.signal }}{{ with $labels.instance }} on {{ . }}{{ end }}
               will reach its capacity in about {{ humanizeDuration $value }}.
+              {{- range printf `topk(1, anomaly_warning_info{%s})` $own | query }}{{ "\n" }}{{ .Labels.anomaly_url }}{{ end }}
             runbook: docs/alerts.md#anomalycapacityahead
 
         - alert: AnomalyHost
@@ -158,6 +172,7 @@ spec:
               {{- range printf `sort_desc(max by (signal) (anomaly_host_contribution{%s}))` $own | query }}
               Signal {{ .Labels.signal }} gives {{ humanizePercentage .Value }} of the evidence.
               {{- end }}
+              {{- range printf `topk(1, anomaly_warning_info{%s})` $own | query }}{{ "\n" }}{{ .Labels.anomaly_url }}{{ end }}
             runbook: docs/alerts.md#anomalyhost
 
         - alert: AnomalyFleetSuspect
@@ -176,6 +191,7 @@ spec:
               {{- range printf `sort_desc(max by (counter) (anomaly_fleet_contribution{%s}))` $own | query }}
               {{ .Labels.counter }} stands out, with an effect of {{ printf "%+.1f" .Value }}.
               {{- end }}
+              {{- range printf `topk(1, anomaly_warning_info{%s})` $own | query }}{{ "\n" }}{{ .Labels.anomaly_url }}{{ end }}
             runbook: docs/alerts.md#anomalyfleetsuspect
     - name: anomaly-exporter
       rules:

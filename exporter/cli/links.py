@@ -4,7 +4,7 @@ import socket
 from argparse import Namespace
 from urllib.parse import urlsplit
 
-from exporter.outputs.metrics.incidents import Links
+from exporter.outputs.metrics.links import Links
 
 
 def links(options: Namespace, served: str) -> Links:

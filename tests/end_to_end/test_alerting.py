@@ -8,12 +8,14 @@ from contextlib import ExitStack, contextmanager
 
 import numpy as np
 import pytest
+from playwright.sync_api import expect
 
 from exporter.sources.block import Block, Grid
 from tests.support import servers
 from tests.support.agent import agent
 from tests.support.alerting import ALERTS, PATIENCE, bundled_alertmanager, named, scraping
 from tests.support.backfill import backfill
+from tests.support.browser import chromium, is_drawn, visit
 from tests.support.scripted import webhook
 from tests.support.servers import wait_until
 
@@ -40,7 +42,7 @@ def watching(block, folder, manager, replicas=1):
     ports = [servers.free_port() for _ in range(replicas)]
     with ExitStack() as stack:
         prometheus = stack.enter_context(scraping(backfill(block, folder / "data"), ports, manager, folder))
-        (folder / "config.yaml").write_text("signals: [{name: latency, query: latency_seconds}]")
+        (folder / "config.yaml").write_text("signals: [{name: latency, query: latency_seconds, unit: s}]")
         arguments = "run", "--config.file", folder / "config.yaml", "--prometheus.url", prometheus.url
         yield prometheus, [stack.enter_context(agent(*arguments, port=port)) for port in ports]
 
@@ -50,11 +52,17 @@ def test_one_slow_series_reaches_the_webhook_with_its_labels_and_the_healthy_rai
     with (
         webhook() as hook,
         servers.alertmanager(webhook_url=hook.url) as manager,
-        watching(two_weeks(10, slow=1), tmp_path, manager) as (prometheus, _),
+        watching(two_weeks(10, slow=1), tmp_path, manager) as (prometheus, [own]),
+        chromium() as browser,
     ):
         alert = wait_until(lambda: named(hook.alerts(), "AnomalySeries"), PATIENCE)[0]
         assert len(prometheus.query("anomaly_score")) == 10
         raised = prometheus.query('last_over_time(ALERTS{instance!=""}[1h])')
+        words, link = alert["annotations"]["description"].splitlines()
+        assert link.startswith(own.url)
+        with visit(browser, link) as page:
+            expect(page.locator(".summary")).to_contain_text("instance=web-0")
+            assert is_drawn(page.locator(".chart"))
     assert [one["metric"]["instance"] for one in raised] == ["web-0"]
     assert alert["status"] == "firing"
     assert alert["labels"] == {
@@ -67,8 +75,10 @@ def test_one_slow_series_reaches_the_webhook_with_its_labels_and_the_healthy_rai
         "route": "/cart",
         "anomaly_id": "instance=web-0,job=shop,metric=latency_seconds,route=/cart,signal=latency,",
     }
-    figures = r"latency on web-0 scores \d+ of 100\. It went to 0\.[56]\d*\. About 0\.[12]\d* was expected\."
-    assert re.fullmatch(figures, alert["annotations"]["description"])
+    figures = (
+        r"shop /cart on web-0: latency went to [4-7][\d.]+ms, usually [12][\d.]+ms, and scores \d+ of 100\."
+    )
+    assert re.fullmatch(figures, words)
 
 
 def test_fifty_series_page_once_while_one_replica_dies_and_the_other_hangs(tmp_path):

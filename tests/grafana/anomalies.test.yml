@@ -85,7 +85,7 @@ tests:
           - exp_labels: {severity: warning, signal: queue, anomaly_id: "signal=queue,"}
             exp_annotations:
               summary: A series has left its usual pattern.
-              description: queue scores 90 of 100. It went to 300. About 100 was expected.
+              description: queue went to 300, usually 100, and scores 90 of 100.
               runbook: docs/alerts.md#anomalyseries
 
   - name: A signal's incident score warns once for all shards, whatever the signal is called
@@ -120,6 +120,8 @@ tests:
       - {series: 'anomaly_observed{anomaly_replica="b", signal="disk", instance="db", path="C:\\"}', values: 2500x9}
       - {series: 'anomaly_expected{anomaly_replica="b", signal="disk", instance="db", path="C:\\"}', values: 800x9}
       - {series: 'anomaly_observed{signal="disk", instance="db", path="C:\\", more="labels"}', values: 1x9}
+      - {series: 'anomaly_warning_info{signal="disk", instance="db", path="C:\\", more="labels", anomaly_name="db", anomaly_unit="B/s", anomaly_url="/other"}', values: 1x9}
+      - {series: 'anomaly_warning_info{signal="disk", instance="db", path="C:\\", anomaly_name="db", anomaly_unit="B/s", anomaly_url="/own"}', values: 1x9}
       - {series: 'anomaly_score{model_alias="of another product"}', values: 99x70}
     alert_rule_test:
       - {eval_time: 0m, alertname: AnomalySeries}
@@ -129,11 +131,46 @@ tests:
           - exp_labels: {severity: warning, signal: disk, instance: db, path: 'C:\', anomaly_id: 'instance=db,path=C:\,signal=disk,'}
             exp_annotations:
               summary: A series has left its usual pattern.
-              description: disk on db scores 50 of 100. It went to 2.5k. About 800 was expected.
+              description: "db: disk went to 2.441kiB/s, usually 800B/s, and scores 50 of 100.\n/own"
               runbook: docs/alerts.md#anomalyseries
       - {eval_time: 3m, alertname: AnomalySeries, exp_alerts: *series}
       - {eval_time: 64m, alertname: AnomalySeries, exp_alerts: *series}
       - {eval_time: 66m, alertname: AnomalySeries}
+
+  - name: A warning has the service, the value in its unit, the usual value and a link
+    interval: 1m
+    input_series:
+      - {series: 'anomaly_score{signal="errors", service="checkout"}', values: "85"}
+      - {series: 'anomaly_observed{signal="errors", service="checkout"}', values: "0.2"}
+      - {series: 'anomaly_expected{signal="errors", service="checkout"}', values: "0.001"}
+      - {series: 'anomaly_warning_info{signal="errors", service="checkout", anomaly_name="checkout", anomaly_unit="ratio", anomaly_url="/errors"}', values: "1"}
+      - {series: 'anomaly_score{signal="latency", service="checkout"}', values: "85"}
+      - {series: 'anomaly_observed{signal="latency", service="checkout"}', values: "1.5"}
+      - {series: 'anomaly_expected{signal="latency", service="checkout"}', values: "0.08"}
+      - {series: 'anomaly_warning_info{signal="latency", service="checkout", anomaly_name="checkout", anomaly_unit="s", anomaly_url="/latency"}', values: "1"}
+      - {series: 'anomaly_score{signal="requests", service="checkout"}', values: "85"}
+      - {series: 'anomaly_observed{signal="requests", service="checkout"}', values: "0.5"}
+      - {series: 'anomaly_expected{signal="requests", service="checkout"}', values: "40"}
+      - {series: 'anomaly_warning_info{signal="requests", service="checkout", anomaly_name="checkout", anomaly_unit="req/s", anomaly_url="/requests"}', values: "1"}
+    alert_rule_test:
+      - eval_time: 0m
+        alertname: AnomalySeries
+        exp_alerts:
+          - exp_labels: {severity: warning, signal: errors, service: checkout, anomaly_id: "service=checkout,signal=errors,"}
+            exp_annotations:
+              summary: A series has left its usual pattern.
+              description: "checkout: errors went to 20%, usually 0.1%, and scores 85 of 100.\n/errors"
+              runbook: docs/alerts.md#anomalyseries
+          - exp_labels: {severity: warning, signal: latency, service: checkout, anomaly_id: "service=checkout,signal=latency,"}
+            exp_annotations:
+              summary: A series has left its usual pattern.
+              description: "checkout: latency went to 1.5s, usually 80ms, and scores 85 of 100.\n/latency"
+              runbook: docs/alerts.md#anomalyseries
+          - exp_labels: {severity: warning, signal: requests, service: checkout, anomaly_id: "service=checkout,signal=requests,"}
+            exp_annotations:
+              summary: A series has left its usual pattern.
+              description: "checkout: requests went to 0.5 req/s, usually 40 req/s, and scores 85 of 100.\n/requests"
+              runbook: docs/alerts.md#anomalyseries
 
   - name: A series with no labels and no details alerts too
     interval: 1m
@@ -156,6 +193,7 @@ tests:
       - {series: 'anomaly_host_score{anomaly_replica="b", host_group="node", instance="db"}', values: 49 50}
       - {series: 'anomaly_host_contribution{host_group="node", instance="db", signal="cpu"}', values: 0.4 0.4}
       - {series: 'anomaly_host_contribution{host_group="node", instance="db", signal="load"}', values: 0.6 0.6}
+      - {series: 'anomaly_warning_info{host_group="node", instance="db", anomaly_url="/db"}', values: _ 1}
       - {series: 'anomaly_host_contribution{host_group="node", instance="web", signal="disk"}', values: 1 1}
     alert_rule_test:
       - {eval_time: 0m, alertname: AnomalyHost}
@@ -168,6 +206,8 @@ tests:
               description: >-
                 db of group node scores 50 of 100.
                 Signal load gives 60% of the evidence. Signal cpu gives 40% of the evidence.
+
+                /db
               runbook: docs/alerts.md#anomalyhost
 
   - name: A suspect alerts with its fingerprint
@@ -180,6 +220,7 @@ tests:
       - {series: 'anomaly_fleet_p_value{fleet="web", instance="7", test="lof"}', values: 1 0.3}
       - {series: 'anomaly_fleet_contribution{fleet="web", instance="7", counter="disk_wait"}', values: _ 7.5}
       - {series: 'anomaly_fleet_contribution{fleet="web", instance="7", counter="writes"}', values: _ -4}
+      - {series: 'anomaly_warning_info{fleet="web", instance="7", anomaly_url="/web"}', values: _ 1}
     alert_rule_test:
       - {eval_time: 0m, alertname: AnomalyFleetSuspect}
       - eval_time: 1m
@@ -191,6 +232,8 @@ tests:
               description: >-
                 7 differs from the rest of fleet web (p-value 0.00042).
                 disk_wait stands out, with an effect of +7.5. writes stands out, with an effect of -4.0.
+
+                /web
               runbook: docs/alerts.md#anomalyfleetsuspect
 
   - name: A target that stops alerts once, for all its signals and all replicas
@@ -249,6 +292,7 @@ tests:
     input_series:
       - series: 'anomaly_time_to_capacity_seconds{anomaly_replica="a", signal="disk", instance="db"}'
         values: 260000x4 250000x4 345600x100 stale
+      - {series: 'anomaly_warning_info{signal="disk", instance="db", anomaly_url="/disk"}', values: 1x110}
     alert_rule_test:
       - {eval_time: 4m, alertname: AnomalyCapacityAhead}
       - eval_time: 100m
@@ -257,6 +301,6 @@ tests:
           - exp_labels: {severity: warning, signal: disk, instance: db}
             exp_annotations:
               summary: A series is heading for its capacity.
-              description: disk on db will reach its capacity in about 4d 0h 0m 0s.
+              description: "disk on db will reach its capacity in about 4d 0h 0m 0s.\n/disk"
               runbook: docs/alerts.md#anomalycapacityahead
       - {eval_time: 175m, alertname: AnomalyCapacityAhead}

@@ -16,8 +16,10 @@ from exporter.monitors.result import Result, only
 from exporter.monitors.series.result import SeriesResult
 from exporter.numbers import texts
 from exporter.outputs.metrics.families import FAMILIES
-from exporter.outputs.metrics.incidents import Links, incident_samples
+from exporter.outputs.metrics.incidents import incident_samples
 from exporter.outputs.metrics.label_text import distinct, exposed, label_text
+from exporter.outputs.metrics.links import Links
+from exporter.outputs.metrics.warnings import warning_info
 from exporter.sources.block import Labels
 from exporter.sources.sharding import Shard
 
@@ -71,7 +73,8 @@ class Exposition:
 
     def _lines(self, result: Result, own: Labels, labels: list[bytes]) -> Lines:
         lines, labels = Lines(list), distinct(labels, result.labels)
-        for gauge in result.gauges():
+        gauges = list(result.gauges())
+        for gauge in (*gauges, *warning_info(result, gauges, self.links)):
             chosen = labels if gauge.rows is None else [labels[row] for row in gauge.rows]
             chosen = [_labels((*own, *self._shard))] if gauge.overall else chosen
             _add(lines, gauge.family, chosen, gauge.values, **dict(gauge.more))

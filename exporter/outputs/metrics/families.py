@@ -10,6 +10,7 @@ OF_INCIDENTS = {
     "anomaly_cause": "The score that raised one of the first causes of an open incident.",
     "anomaly_in_incident": "1 while a page stands for the warnings of this series.",
 }
+OF_WARNINGS = {"anomaly_warning_info": "1 for what warns, with its name, its unit and a link."}
 
 
 def _of_results(*, paging: bool) -> dict[str, str]:
@@ -18,4 +19,4 @@ def _of_results(*, paging: bool) -> dict[str, str]:
 
 
 # In the order of /metrics, where the system score follows the scores that it adds up.
-FAMILIES = _of_results(paging=True) | OF_INCIDENTS | _of_results(paging=False)
+FAMILIES = _of_results(paging=True) | OF_INCIDENTS | _of_results(paging=False) | OF_WARNINGS

@@ -1,7 +1,6 @@
 """The samples for the system score of each page, and for the incidents that are open."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 from detectors.scoring.scale import WARNING
@@ -11,10 +10,9 @@ from exporter.incidents.incident import Incident
 from exporter.incidents.tracker import Situation
 from exporter.monitors.result import MOST_CONTRIBUTIONS
 from exporter.monitors.series.result import SeriesResult
+from exporter.outputs.metrics.label_text import LONGEST_VALUE
+from exporter.outputs.metrics.links import Links
 from exporter.sources.block import Labels
-
-LONGEST_TEXT = 2000  # bytes; Mimir refuses a label value of over 2,048
-DASHBOARD_BEFORE = 3600  # seconds
 
 
 class Sample(NamedTuple):
@@ -22,21 +20,6 @@ class Sample(NamedTuple):
     value: float
     source: Labels  # as a query gave them
     own: Labels = ()
-
-
-@dataclass(frozen=True)
-class Links:
-    """The addresses at which people reach the agent and Grafana, with no slash at the end."""
-
-    agent: str = ""
-    grafana: str = ""
-
-    def to_page(self, incident: Incident) -> str:
-        return f"{self.agent}/#/incidents/one?id={incident.id}"
-
-    def to_dashboard(self, incident: Incident) -> str:
-        start, end = (int(1000 * (incident.start + way * DASHBOARD_BEFORE)) for way in (-1, 2))
-        return f"{self.grafana}/d/anomaly-overview?from={start}&to={end}"
 
 
 def incident_samples(situation: Situation, signals: Sequence[SeriesResult], links: Links) -> Iterator[Sample]:
@@ -65,7 +48,7 @@ def _open(incident: Incident, now: float, links: Links) -> Iterator[Sample]:
         **_named(incident.page),
         anomaly_title=_cut(title(incident)),
         anomaly_text=_cut(description(incident)),
-        anomaly_url=links.to_page(incident),
+        anomaly_url=links.to_incident(incident),
         anomaly_dashboard=links.to_dashboard(incident),
     )
     for rank, cause in enumerate(incident.causes[:MOST_CONTRIBUTIONS], 1):
@@ -87,4 +70,4 @@ def _named(page: Labels) -> dict[str, str]:
 
 
 def _cut(text: str) -> str:
-    return text.encode(errors="replace")[:LONGEST_TEXT].decode(errors="ignore")
+    return text.encode(errors="replace")[:LONGEST_VALUE].decode(errors="ignore")

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from exporter.labels import LEGACY_NAME, RESERVED
 from exporter.sources.block import Labels
 
+LONGEST_VALUE = 2000  # bytes; Mimir refuses a label value of over 2,048
 _ESCAPES = str.maketrans({"\\": r"\\", '"': r"\"", "\n": r"\n"})
 
 

@@ -1,0 +1,33 @@
+"""The links in notifications."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from urllib.parse import urlencode
+
+from exporter.incidents.incident import Incident
+from exporter.outputs.metrics.label_text import LONGEST_VALUE
+
+DASHBOARD_BEFORE = 3600  # seconds
+VIEWS = {"signal": "series", "host_group": "hosts", "fleet": "fleets"}  # of the status page
+
+
+@dataclass(frozen=True)
+class Links:
+    """The addresses at which people reach the agent and Grafana, with no slash at the end."""
+
+    agent: str = ""
+    grafana: str = ""
+
+    def to_incident(self, incident: Incident) -> str:
+        return f"{self.agent}/#/incidents/one?id={incident.id}"
+
+    def to_dashboard(self, incident: Incident) -> str:
+        start, end = (int(1000 * (incident.start + way * DASHBOARD_BEFORE)) for way in (-1, 2))
+        return f"{self.grafana}/d/anomaly-overview?from={start}&to={end}"
+
+    def to_chart(self, kind: str, name: str, labels: Mapping[str, str]) -> str:
+        """Of a series or host. A fleet's member, or labels too long for a link, get the list that has it."""
+        view, chosen = f"{self.agent}/#/{VIEWS[kind]}", json.dumps(labels, separators=(",", ":"))
+        link = f"{view}/one?{urlencode({kind: name, 'labels': chosen})}"
+        return link if kind != "fleet" and len(link) <= LONGEST_VALUE else f"{view}?{urlencode({kind: name})}"
