@@ -10,6 +10,7 @@ from detectors.baseline.calendar import lookback_steps
 from detectors.baseline.window import Window
 from detectors.features.drift import Drift
 from detectors.kernels import Bools, Floats
+from detectors.scoring.harm import Symptom, steps_before
 from detectors.series.detector import Detector, Direction, Evidence, require
 from detectors.series.table import usual_detectors
 
@@ -27,6 +28,7 @@ class Method:
     min_relative_deviation: float = 0
     sensitivity: float = 1
     capacity: float | None = None
+    symptom: Symptom | None = None
 
     def __post_init__(self) -> None:
         require(bool(self.detectors), "detectors must name at least one")
@@ -41,8 +43,8 @@ class Method:
         return max(LEAST_CONTEXT, *(detector.context for detector in self.detectors.values()))
 
     def steps_read(self, step: float) -> int:
-        """The same, with those that the baseline reads before them."""
-        return self.context + lookback_steps(step)
+        """The same, with those that the baseline and a symptom's limits read before them."""
+        return max(self.context + lookback_steps(step), steps_before(step) if self.symptom else 0)
 
 
 @dataclass(frozen=True)

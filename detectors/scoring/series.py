@@ -17,6 +17,7 @@ from detectors.kernels import Bools, Floats, Ints, gaps_of, has_sample, last, ru
 from detectors.kernels.batches import stack, take
 from detectors.scoring.band import band
 from detectors.scoring.controls import LEAST_CONTEXT, Controls, Method
+from detectors.scoring.harm import Harm, Limits
 from detectors.scoring.scale import WARNING_STRENGTH, joined, to_score
 from detectors.scoring.thresholds import Network
 from detectors.scoring.totals import WeakEvidence, totals_of
@@ -67,6 +68,9 @@ class Scores:
     drift: Floats  # the rate a step of a leak, in the series' units; NaN if there is none
     drift_steps: Floats  # since it began
     steps_to_capacity: Floats  # NaN unless it is heading there
+    usual: Floats  # these three are a symptom's `Limits`, and otherwise NaN
+    acute: Floats
+    sustained: Floats
     p_values: Floats  # series × detector × step
 
     def where(self, chosen: Bools, other: "Scores") -> "Scores":
@@ -85,6 +89,7 @@ class SeriesModel:
     weak: WeakEvidence
     drift: Drift
     filling: Filling | None
+    harm: Harm | None
 
     @staticmethod
     def joined(models: Sequence["SeriesModel"]) -> "SeriesModel":
@@ -148,6 +153,9 @@ class SeriesModel:
         lower, upper = band(
             controls, observed, jobs, evidence, self.thresholds, np.where(at_rest, 0, strength)
         )
+        limits = Limits(*[gaps + np.nan] * 3)
+        if self.harm:
+            limits = self.harm.limits(values, controls.expected, self.method.sensitivity, controls.smallest)
         scores = Scores(
             observed=observed,
             expected=controls.expected,
@@ -165,6 +173,7 @@ class SeriesModel:
             steps_to_capacity=self.filling.steps_left(values, stop, judged)
             if self.filling
             else gaps + np.nan,
+            **limits._asdict(),
             p_values=np.stack([verdict.p_value + gaps for verdict in verdicts], axis=1),
         )
         for_incidents = self.weak.strengths(controls, evidence, strengths)
@@ -198,5 +207,6 @@ def fit_series(
     )
     totals = totals_of(weak.strengths(controls, evidence, each), firsts)
     filling = None if method.capacity is None else Filling.of(history, clock, method.capacity)
+    harm = Harm.fit(window, method.symptom) if method.symptom else None
     baseline = baseline.since(-method.context)
-    return SeriesModel(method, baseline, models, thresholds, weak, Drift.of(window), filling), totals
+    return SeriesModel(method, baseline, models, thresholds, weak, Drift.of(window), filling, harm), totals

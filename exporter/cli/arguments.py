@@ -55,6 +55,7 @@ SETTING_FLAGS = {
     ),
     "step": ("DURATION", "the time between scores (default: a file's usual spacing, or else 5m)"),
     "history": ("DURATION", "how far back models look (default: 14d, and at least 2016 steps)"),
+    "symptom": ("KIND", "errors, success, latency or traffic, so that one series can page; or false"),
     "direction": ("WAY", "both, up or down (default: both)"),
     "sensitivity": ("N", "0.5 takes twice the move to alert, and 2 as little as half (default: 1)"),
     "min_deviation": ("N", "smaller moves never alert"),

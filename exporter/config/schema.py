@@ -11,7 +11,8 @@ from msgspec import Meta
 
 from detectors.fleet import FleetParameters, FleetWindow
 from detectors.host.parameters import HostParameters
-from detectors.scoring.controls import Method
+from detectors.scoring.controls import SIGNS, Method
+from detectors.scoring.harm import Kind, Symptom
 from detectors.series.detector import Direction, require
 from detectors.series.table import DETECTORS, usual_detectors
 from exporter.config.connection import Connection
@@ -30,6 +31,7 @@ DEFAULT_HISTORY_STEPS = 2016
 DEFAULT_WINDOW = parse_duration("24h")
 MOST_HISTORY_STEPS = 2_000_000
 UTC = ZoneInfo("UTC")
+WHOLES = {"ratio": 1, "percentunit": 1, "%": 100, "percent": 100}  # the units of shares
 OWN_METRICS = "anomaly_.*|ALERTS.*"
 NOT_COUNTERS = f"{OWN_METRICS}|.*_info|.*_created|.*_bucket"
 SELECTOR = re.compile(
@@ -74,6 +76,7 @@ class Settings(Labelled):
     history: Duration | None = None
     min_history: Duration | int = 60  # a bare number counts steps
     timezone: ZoneInfo = UTC
+    symptom: Literal[Kind, "false"] | None = None  # false says that users do not feel it, and None nothing
     direction: Direction = "both"
     min_deviation: float = 0
     min_relative_deviation: float = 0
@@ -120,7 +123,16 @@ class Settings(Labelled):
             min_relative_deviation=self.min_relative_deviation,
             sensitivity=self.sensitivity,
             capacity=self.capacity,
+            symptom=self._symptom,
         )
+
+    @property
+    def _symptom(self) -> Symptom | None:
+        """None too if `direction` ignores the way in which it would hurt."""
+        if self.symptom is None or self.symptom == "false":
+            return None
+        symptom = Symptom(self.symptom, WHOLES.get(self.unit, 0) if self.unit else None)
+        return None if symptom.sign == -SIGNS[self.direction] else symptom
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from exporter.incidents.tracker import Situation
+from exporter.incidents.situation import Situation
 from exporter.monitors.monitor import Monitor
 from exporter.monitors.result import Result
 

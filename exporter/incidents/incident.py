@@ -1,10 +1,14 @@
 """An incident as the API, the store and a backtest all give it. Times are Unix seconds."""
 
-from typing import Any
+from typing import Any, Literal, TypeAlias
 
 import msgspec
 
+from detectors.scoring.harm import Kind
 from exporter.sources.block import Labels
+
+Trigger: TypeAlias = Literal["harm", "breadth"]
+Outcome: TypeAlias = Literal["recovered", "accepted"]
 
 
 class Cause(msgspec.Struct, frozen=True, kw_only=True):
@@ -23,6 +27,13 @@ class Cause(msgspec.Struct, frozen=True, kw_only=True):
     reason: str
 
 
+class Symptom(Cause, frozen=True, kw_only=True):
+    """A series that is hurt. `value` is its worst so far, and `expected` what was usual when it began."""
+
+    kind: Kind
+    subject: str  # what people call the thing that is hurt, such as "checkout"
+
+
 class Common(msgspec.Struct, frozen=True):
     """A label value that sets the changed series apart."""
 
@@ -38,24 +49,36 @@ class Event(msgspec.Struct, frozen=True):
 
 
 class Incident(msgspec.Struct, frozen=True, kw_only=True):
-    """One page, from its first step to the last at which the system score was still high."""
+    """One outage or wide change, within one `page_by` group."""
 
     id: str
     labels: dict[str, str]  # those of `page_by`
-    start: float
-    end: float
-    open: bool = True  # it is still paging
+    hurt: dict[str, str] = {}  # the labels of what is hurt, fixed when it first pages
+    trigger: Trigger = "breadth"  # the first one
+    start: float  # may be dated back to the onset
+    end: float  # its last bad step
+    open: bool = True
+    paged: bool = True
+    paged_at: float | None = None
+    resolved_at: float | None = None
+    outcome: Outcome | None = None
     peak: float  # when it had its highest score
     score: float
     series: int = 0  # how many belong to it
     signals: list[str] = []  # with most of those series first
+    symptoms: list[Symptom] = []  # first the one that its labels name
     causes: list[Cause] = []  # the likeliest first
     common: list[Common] = []
     events: list[Event] = []
 
     @property
     def page(self) -> Labels:
+        """Its group, as the system scores have it."""
         return tuple(self.labels.items())
+
+    @property
+    def is_paging(self) -> bool:
+        return self.open and self.paged
 
 
 class Charted(msgspec.Struct, frozen=True):

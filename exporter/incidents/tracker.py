@@ -4,7 +4,6 @@ import hashlib
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
 from functools import cache, partial
 
 import numpy as np
@@ -15,8 +14,9 @@ from detectors.scoring.scale import CRITICAL, MAJOR
 from detectors.scoring.series import LEAK
 from detectors.scoring.totals import LEVELS
 from exporter.incidents.context import Context
-from exporter.incidents.incident import Charted, Incident
+from exporter.incidents.incident import Incident
 from exporter.incidents.inquiry import Inquiry, Key, Mover
+from exporter.incidents.situation import Situation
 from exporter.incidents.store import Store
 from exporter.incidents.system import system_scores
 from exporter.monitors.result import Names, Result, only
@@ -28,28 +28,6 @@ from exporter.sources.block import Grid, Labels
 HOLD = 1800  # of quiet before an incident closes, so that a fault which comes and goes is one page
 BRIDGE = 900  # for which AnomalySystemIncident outlasts an agent that gives no scores
 ECHO = 5400  # after an incident's end, for which its series can still alert on the fault in their windows
-
-
-@dataclass(frozen=True)
-class Situation:
-    """What the tracker knows after a step."""
-
-    time: float = 0
-    scores: Mapping[Labels, float] = field(default_factory=dict)  # the system score of each page
-    incidents: Mapping[str, Charted] = field(default_factory=dict)  # by their ids, the oldest first
-    members: frozenset[Key] = frozenset()  # the series whose warnings a page stands for
-
-    @property
-    def score(self) -> float:
-        return max(self.scores.values(), default=math.nan)
-
-    @property
-    def newest_first(self) -> list[Incident]:
-        return [one.incident for one in self.incidents.values()][::-1]
-
-    @property
-    def open(self) -> list[Incident]:
-        return [one.incident for one in self.incidents.values() if one.incident.open]
 
 
 class Tracker:
@@ -114,7 +92,9 @@ class Tracker:
                 self._record(inquiry, results, time)
 
     def _close(self, inquiry: Inquiry, results: Mapping[str, SeriesResult], time: float | None) -> None:
-        inquiry.incident = replace(inquiry.incident, open=False)
+        inquiry.incident = replace(
+            inquiry.incident, open=False, resolved_at=time or inquiry.incident.end + HOLD, outcome="recovered"
+        )
         self._closed.append(self._open.pop(inquiry.incident.page))
         self._record(inquiry, results, time)
 
@@ -146,7 +126,15 @@ class Tracker:
 def _opened(page: Labels, time: float) -> Incident:
     """Replicas give it the same id."""
     suffix = f"-{hashlib.sha256(repr(page).encode()).hexdigest()[:8]}" if page else ""
-    return Incident(id=f"{time:.0f}{suffix}", labels=dict(page), start=time, end=time, peak=time, score=0)
+    return Incident(
+        id=f"{time:.0f}{suffix}",
+        labels=dict(page),
+        start=time,
+        end=time,
+        paged_at=time,
+        peak=time,
+        score=0,
+    )
 
 
 def _movers(results: Iterable[SeriesResult], time: float) -> defaultdict[Labels, list[Mover]]:

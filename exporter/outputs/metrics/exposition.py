@@ -10,7 +10,7 @@ import numpy as np
 
 from detectors.kernels import Floats
 from exporter.engine.snapshot import Snapshot
-from exporter.incidents.tracker import Situation
+from exporter.incidents.situation import Situation
 from exporter.labels import LEGACY_NAME
 from exporter.monitors.result import Result, only
 from exporter.monitors.series.result import SeriesResult

@@ -7,7 +7,7 @@ from detectors.scoring.scale import WARNING
 from exporter.explain.incidents import description, pairs, title
 from exporter.incidents.evidence import signal_shares
 from exporter.incidents.incident import Incident
-from exporter.incidents.tracker import Situation
+from exporter.incidents.situation import Situation
 from exporter.monitors.result import MOST_CONTRIBUTIONS
 from exporter.monitors.series.result import SeriesResult
 from exporter.outputs.metrics.label_text import LONGEST_VALUE

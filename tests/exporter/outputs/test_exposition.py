@@ -16,7 +16,7 @@ from detectors.scoring.series import Scores
 from exporter.config.assemble import parse_config
 from exporter.engine.snapshot import MonitorState, Snapshot
 from exporter.history.samples import History
-from exporter.incidents.tracker import Situation
+from exporter.incidents.situation import Situation
 from exporter.labels import RESERVED
 from exporter.monitors.series.details import Details
 from exporter.monitors.series.paging import Paging

@@ -1,0 +1,210 @@
+"""Where a symptom begins to hurt: limits that follow from what is expected, and from the series' habits."""
+
+from dataclasses import dataclass, replace
+from typing import Literal, NamedTuple, TypeAlias
+
+import numpy as np
+from scipy.ndimage import rank_filter
+
+from detectors.baseline.calendar import DAY, HOUR, MINUTE
+from detectors.baseline.window import Window
+from detectors.kernels import (
+    Floats,
+    Sorted,
+    block_maxima,
+    filled,
+    gaps_of,
+    has_sample,
+    in_blocks,
+    last,
+    mean,
+    median,
+    slide,
+)
+
+Kind: TypeAlias = Literal["errors", "success", "latency", "traffic"]
+
+# How many times as bad as usual hurts: when it is acute, and when it is sustained.
+FACTORS = {"share": (3, 2), "count": (5, 3), "latency": (2.5, 1.8), "traffic": (4, 2)}
+SPANS = (5 * MINUTE, 2), (30 * MINUTE, 3)  # how long each must last, and in how many steps at least
+FEW_FAILURES = 0.025  # added to a share of failures before it is compared, as twice nothing is nothing
+NEXT_TO_NOTHING = 0.01  # of its level: the same for latency and traffic
+MARGIN = 1.4  # over the worst of an ordinary day
+DAYS, HABIT_DAYS = 14, 4  # what a series does on four days of fourteen is a habit
+BRISK_STEP = 15  # seconds. Whoever sets a shorter step wants answers sooner, so all waits shrink with it
+
+
+@dataclass(frozen=True)
+class Symptom:
+    """What users feel of a signal."""
+
+    kind: Kind
+    whole: float | None = None  # 1 or 100 for a share, and 0 for a count. None leaves it to the samples
+
+    @property
+    def sign(self) -> int:
+        """Of a move for the worse."""
+        return 1 if self.kind in ("errors", "latency") else -1
+
+    @property
+    def is_failure(self) -> bool:
+        """No level of failures ever becomes acceptable."""
+        return self.kind in ("errors", "success")
+
+
+class Limits(NamedTuple):
+    """Series × step, in the series' units. NaN where nothing can hurt."""
+
+    usual: Floats
+    acute: Floats
+    sustained: Floats
+
+
+def paced(seconds: float, step: float) -> float:
+    return seconds * min(step / BRISK_STEP, 1)
+
+
+def lasting_steps(step: float) -> list[int]:
+    """How many bad steps, among twice as many, make acute and sustained harm."""
+    return [max(round(paced(seconds, step) / step), least) for seconds, least in SPANS]
+
+
+def steps_before(step: float) -> int:
+    """How far `Harm.limits` looks back."""
+    return max(round(paced(HOUR, step) / step), 2 * SPANS[-1][1])
+
+
+@dataclass(frozen=True)
+class Scale:
+    """Turns values into how many times as bad as usual they are, and back. Each part is series × 1."""
+
+    offset: Floats
+    slope: Floats  # -1 turns a share of successes into one of failures
+    power: Floats  # -1 where less is worse
+    factors: Floats  # series × 2, from FACTORS
+
+    @staticmethod
+    def of(values: Floats, symptom: Symptom) -> "Scale":
+        ones, least = np.ones((len(values), 1)), NEXT_TO_NOTHING * filled(mean(np.abs(values)))
+        if not symptom.is_failure:
+            return Scale(least, ones, symptom.sign * ones, ones * FACTORS[symptom.kind])
+        whole = _whole(values, symptom) * ones
+        few, is_share = FEW_FAILURES * whole, whole > 0
+        if symptom.kind == "success":  # a count of successes is traffic
+            slope = np.where(is_share, -1.0, 1.0)
+            factors = np.where(is_share, FACTORS["share"], FACTORS["traffic"])
+            return Scale(np.where(is_share, whole + few, least), slope, -slope, factors)
+        one_error = np.fmin.reduce(np.where(values > least, values, np.nan), axis=1, keepdims=True)
+        factors = np.where(is_share, FACTORS["share"], FACTORS["count"])
+        return Scale(np.where(is_share, few, filled(one_error, FEW_FAILURES)), ones, ones, factors)
+
+    def factor(self, values: Floats, usual: Floats) -> Floats:
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            factor: Floats = (self._load(values) / self._load(usual)) ** self.power
+        return factor
+
+    def value(self, factor: Floats, usual: Floats) -> Floats:
+        with np.errstate(invalid="ignore", over="ignore"):
+            value: Floats = (self._load(usual) * factor**self.power - self.offset) * self.slope
+        return value
+
+    def _load(self, values: Floats) -> Floats:
+        load: Floats = np.maximum(self.offset + self.slope * values, 0)
+        return load
+
+
+@dataclass(frozen=True)
+class Harm:
+    """What a symptom's history says of its limits."""
+
+    symptom: Symptom
+    step: float
+    scale: Scale
+    ordinary: Floats  # series × 1: the worst value of an ordinary day
+    habits: Floats  # series × 2: how many times as bad as usual such a day gets, briefly and for long
+
+    @staticmethod
+    def fit(window: Window, symptom: Symptom) -> "Harm":
+        step, units, sign = window.clock.step, window.summary.units, symptom.sign
+        values, expected = units.original(window.samples), units.original(window.expected)
+        if symptom.kind == "errors":  # many a series of errors exists only while there are some
+            values = np.where(np.logical_or.accumulate(has_sample(values), axis=1), filled(values), np.nan)
+        scale, spans = Scale.of(values, symptom), lasting_steps(step)
+        days = _Days(values, expected, scale, symptom, step)
+        ordinary = sign * days.ordinary(_held(sign * values, spans[0]))
+        if not symptom.is_failure:  # a trough is only known from days that have had one
+            ordinary = np.where(window.summary.age * step >= 2 * DAY, ordinary, np.nan)
+        harm = Harm(symptom, step, scale, ordinary, np.ones((len(values), 2)))
+        factors = scale.factor(values, harm._yardstick(values, expected))
+        habits = np.hstack([days.ordinary(_held(factors, steps)) for steps in spans])
+        return replace(harm, habits=filled(habits, 1.0))
+
+    def limits(self, values: Floats, expected: Floats, sensitivity: float, smallest: Floats) -> Limits:
+        """At the steps of `expected`. `values` end with them, and should begin `steps_before` earlier."""
+        yardstick, sign = self._yardstick(values, expected), self.symptom.sign
+        usual = yardstick if self.symptom.is_failure else expected
+        factors = 1 + (np.maximum(self.scale.factors, MARGIN * self.habits) - 1) / sensitivity
+        acute, sustained = (
+            sign * np.maximum(sign * self.scale.value(factor, yardstick), sign * usual + smallest)
+            for factor in np.hsplit(factors, 2)
+        )
+        return Limits(usual, acute, sustained)
+
+    def _yardstick(self, values: Floats, expected: Floats) -> Floats:
+        """What a value is compared with."""
+        sign = self.symptom.sign
+        if self.symptom.is_failure:  # the baseline accepts a new level, and users do not
+            usual: Floats = sign * np.fmin(sign * expected, sign * self.ordinary) + gaps_of(expected)
+            return usual
+        if self.symptom.kind == "latency":
+            return expected
+        # Traffic is lost when it falls. On a holiday it only fails to rise, and stays above its usual trough.
+        width = steps_before(self.step)
+        recent = slide(np.fmax, last(values, expected.shape[1] + width - 1), width)
+        trough = np.maximum(self.ordinary / 2, 2 * self.scale.offset)
+        before: Floats = np.minimum(expected, np.fmax(recent, trough))
+        return before
+
+
+class _Days:
+    """A history's days, or fourteen equal parts of a younger one."""
+
+    def __init__(self, values: Floats, expected: Floats, scale: Scale, symptom: Symptom, step: float) -> None:
+        ages = values.shape[1] - has_sample(values).argmax(axis=1)
+        # A young series is fitted again so often that a fault would be a habit before it had lasted.
+        recent = np.minimum(2 * steps_before(step), ages // 2)[:, None]
+        self._usable = np.arange(values.shape[1]) < values.shape[1] - recent
+        day = max(round(DAY / step), 1)
+        self._sizes = np.ceil(day / 2 ** np.log2(DAYS * day / ages).round().clip(0)).astype(int)
+        # A day that was bad all through is an outage, however many there were.
+        level = median(values) if symptom.is_failure else median(last(expected, day))
+        self._is_bad = scale.factor(values, level) > scale.factors[:, 1:]
+        self._day = day
+
+    def ordinary(self, badness: Floats) -> Floats:
+        """The worst of an ordinary day: that of the fourth worst day in fourteen, and never of the worst."""
+        bad_days = in_blocks(self._is_bad.astype(float), self._day)
+        spoilt = np.repeat(np.nansum(bad_days, axis=2) > 0.75 * self._day, self._day, axis=1)
+        badness = np.where(self._usable & ~spoilt[:, -badness.shape[1] :], badness, np.nan)
+        found = np.full((len(badness), 1), np.nan)
+        for size in np.unique(self._sizes).tolist():
+            rows = self._sizes == size
+            days = Sorted(block_maxima(badness[rows], size))
+            rank = np.maximum(np.rint(days.count * HABIT_DAYS / DAYS).astype(int), 2)
+            found[rows] = days.at(days.count - rank)
+        return found
+
+
+def _held(badness: Floats, steps: int) -> Floats:
+    """At each step, how bad `steps` of the twice as many around it were."""
+    held: Floats = rank_filter(np.where(has_sample(badness), badness, -np.inf), -steps, 2 * steps, axes=1)
+    return np.where(has_sample(badness) & (held > -np.inf), held, np.nan)
+
+
+def _whole(values: Floats, symptom: Symptom) -> Floats | float:
+    """Without a unit, values up to 1 are a share, and successes just under 100 a percentage."""
+    if symptom.whole is not None:
+        return symptom.whole
+    highest = np.fmax.reduce(values, axis=1, keepdims=True) / (1 + 1e-6)  # samples are rounded
+    is_percent = (symptom.kind == "success") & (highest <= 100) & (median(values) >= 90)
+    return np.select([highest <= 1, is_percent], [1.0, 100.0], 0.0)

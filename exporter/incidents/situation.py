@@ -1,0 +1,44 @@
+"""What the outputs know of incidents after a step."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from exporter.incidents.incident import Charted, Incident
+from exporter.sources.block import Labels
+
+NEAR = 1800  # seconds by which two agents may disagree on when an incident began
+
+
+@dataclass(frozen=True)
+class Situation:
+    time: float = 0
+    scores: Mapping[Labels, float] = field(default_factory=dict)  # the system score of each group
+    incidents: Mapping[str, Charted] = field(default_factory=dict)  # by their ids, the oldest first
+    members: frozenset[tuple[str, Labels]] = frozenset()  # the series whose warnings a page stands for
+
+    @property
+    def score(self) -> float:
+        return max(self.scores.values(), default=math.nan)
+
+    @property
+    def newest_first(self) -> list[Incident]:
+        return [one.incident for one in self.incidents.values()][::-1]
+
+    @property
+    def open(self) -> list[Incident]:
+        """Whether or not they page."""
+        return [one.incident for one in self.incidents.values() if one.incident.open]
+
+    def find(self, wanted: str) -> Charted | None:
+        """By its id, or by the id that another replica or shard gave it: a start, and a hash of the group."""
+        start, _, group = wanted.partition("-")
+        if wanted in self.incidents or not start.isdecimal():
+            return self.incidents.get(wanted)
+        alike = (
+            one
+            for key, one in self.incidents.items()
+            if key.partition("-")[2] == group
+            and one.incident.start - NEAR <= float(start) <= one.incident.end
+        )
+        return min(alike, key=lambda one: abs(one.incident.start - float(start)), default=None)
