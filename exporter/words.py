@@ -10,7 +10,9 @@ SCALES = {
     **dict.fromkeys(["B", "bytes"], _BYTES),
     **{unit: [(size, f"{name}/s") for size, name in _BYTES] for unit in ("B/s", "Bps", "bytes/s")},
     **{unit: [(0.01, "%")] for unit in ("ratio", "percentunit")},
+    **{unit: [(1.0, "%")] for unit in ("%", "percent")},
 }
+SHARES = {unit for unit, [(_, suffix), *_] in SCALES.items() if suffix == "%"}
 
 
 def number(value: float, beside: float = 0) -> str:
@@ -28,10 +30,24 @@ def duration(seconds: float) -> str:
 
 def quantities(value: float, beside: float, unit: str) -> tuple[str, str]:
     """Two numbers on one scale, with the digits that it takes to tell them apart."""
-    scales, size = SCALES.get(unit, [(1, f" {unit}" if unit else "")]), max(abs(value), abs(beside))
-    divisor, suffix = next((scale for scale in reversed(scales) if size >= scale[0]), scales[0])
+    divisor, suffix = _scale(max(abs(value), abs(beside)), unit)
     value, beside = value / divisor, beside / divisor
     return number(value, beside) + suffix, number(beside, value) + suffix
+
+
+def rounded(value: float, unit: str) -> str:
+    """For a headline: "21%", "0.1%", "99.9%", "1.2 s" or "340 ms"."""
+    divisor, suffix = _scale(abs(value) or 1, unit)
+    value /= divisor
+    if unit in SHARES and 99 < value < 100:  # what is missing matters
+        return f"{round(100 - float(f'{100 - value:.1g}'), 2):g}%"
+    value = round(value, 2) if unit in SHARES else value
+    return number(float(f"{value:.2g}") if abs(value) < 100 else value) + suffix
+
+
+def _scale(size: float, unit: str) -> tuple[float, str]:
+    scales = SCALES.get(unit, [(1, f" {unit}" if unit else "")])
+    return next((scale for scale in reversed(scales) if size >= scale[0]), scales[0])
 
 
 def utc_text(time: int) -> str:

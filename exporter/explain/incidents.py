@@ -1,48 +1,75 @@
 """An incident in words, for notifications, the page and reports."""
 
-from collections.abc import Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import UTC, datetime, tzinfo
+from itertools import count
 
+from exporter.explain.symptoms import sentence
 from exporter.incidents.evidence import Evidence
-from exporter.incidents.incident import Cause, Common, Event, Incident
+from exporter.incidents.incident import Cause, Common, Event, Incident, Symptom
 from exporter.words import duration, quantities, shortened
 
-NOTIFIED_CAUSES = 3
+NOTIFIED_SYMPTOMS = NOTIFIED_CAUSES = 3
 LONGEST_NAME = 200
 VAGUE = "many series moved a little, all at once"
+ACCEPTED = "It has not recovered. The new level has lasted so long that it now counts as usual."
 VERBS = {"deploy": "was deployed", "restart": "restarted", "reboot": "rebooted"}
 
 
+def is_wide_change(incident: Incident) -> bool:
+    """Many series moved, and it is only a warning."""
+    return incident.trigger == "breadth" and not incident.paged
+
+
 def title(incident: Incident, widest: int = LONGEST_NAME) -> str:
-    """In a line."""
+    """In a line: who is hurt, or else what moved first."""
+    if incident.symptoms:
+        others = len({one.subject for one in incident.symptoms}) - 1
+        more = f"; {others} more {'is' if others == 1 else 'are'} hurt" if others else ""
+        accepted = "; accepted as the new usual" if incident.outcome == "accepted" else ""
+        return f"{sentence(incident.symptoms[0])}{more}{accepted}"
     if not incident.causes:
         return VAGUE
-    others = f", then {incident.series - 1:,} more series" if incident.series > 1 else ""
-    return f"{shortened(incident.causes[0].name, widest)}: {incident.causes[0].reason}{others}"
+    others_moved = f", then {incident.series - 1:,} more series" if incident.series > 1 else ""
+    return f"{shortened(incident.causes[0].name, widest)}: {incident.causes[0].reason}{others_moved}"
 
 
 def evidence_line(evidence: Evidence) -> str:
     if not evidence.series:
         return VAGUE
-    count = len(evidence.series)
+    series = len(evidence.series)
     return gathered(
-        count,
+        series,
         list(evidence.signals),
-        [Common(name, value, round(share * count)) for name, value, share in evidence.labels],
+        [Common(name, value, round(share * series)) for name, value, share in evidence.labels],
     )
 
 
 def description(incident: Incident, zone: tzinfo = UTC) -> str:
     """What someone who is woken needs, a line for each thing."""
+    lines = [ACCEPTED] if incident.outcome == "accepted" else []
+    lines += [_symptom_line(one, zone) for one in in_turns(incident.symptoms)[:NOTIFIED_SYMPTOMS]]
     causes = incident.causes[:NOTIFIED_CAUSES]
-    lines = [f"{rank}. {cause_line(one, zone)}" for rank, one in enumerate(causes, 1)] or [
-        f"{VAGUE.capitalize()}."
-    ]
-    lines += (
-        [f"{gathered(incident.series, incident.signals, incident.common)}."] if incident.series > 1 else []
-    )
+    if causes and lines:
+        lines.append("Likeliest causes:")
+    lines += [f"{rank}. {cause_line(one, zone)}" for rank, one in enumerate(causes, 1)]
+    lines = lines or [f"{VAGUE.capitalize()}."]
+    if incident.series > 1:
+        lines.append(f"{gathered(incident.series, incident.signals, incident.common)}.")
     began = causes[0].onset if causes else incident.start
     return "\n".join([*lines, *(f"{event_line(one, began)}." for one in incident.events[-NOTIFIED_CAUSES:])])
+
+
+def in_turns(symptoms: Sequence[Symptom]) -> list[Symptom]:
+    """Each service's first symptom comes before any service's second."""
+    turns = defaultdict[str, Iterator[int]](count)
+    return sorted(symptoms, key=lambda one: next(turns[one.subject]))
+
+
+def _symptom_line(symptom: Symptom, zone: tzinfo) -> str:
+    since = datetime.fromtimestamp(symptom.onset, zone)
+    return f"{sentence(symptom)} ({shortened(symptom.signal, LONGEST_NAME)}, since {since:%H:%M %Z})."
 
 
 def cause_line(cause: Cause, zone: tzinfo) -> str:

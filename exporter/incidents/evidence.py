@@ -1,6 +1,7 @@
 """What stands behind a system score at the latest step, whether or not it pages."""
 
-from collections.abc import Iterable, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,22 +13,26 @@ from exporter.monitors.series.result import SeriesResult
 from exporter.sources.block import Labels
 
 
-def contributing(result: SeriesResult, page: Labels | None = None) -> Ints:
-    """The rows that count towards the score of a page, or of any, at the latest step. Strongest first."""
-    rows = contributors(np.where(result.latest.cause == LEAK, 0, result.latest.strength))
-    if page is None or not result.paging.by:
-        return rows
-    return rows[[result.paging.page(result.labels[row]) == page for row in rows.tolist()]]
+def contributing(result: SeriesResult) -> Ints:
+    """The rows that count towards a system score at the latest step, strongest first."""
+    return contributors(np.where(result.latest.cause == LEAK, 0, result.latest.strength))
 
 
-def signal_shares(results: Iterable[SeriesResult], page: Labels | None = None) -> dict[str, float]:
-    """Each signal's share of the evidence, largest first."""
-    weights = {
-        one.signal.name: float(np.minimum(one.latest.strength[contributing(one, page)], 4).sum())
-        for one in results
-    }
-    ranked = sorted((name for name in weights if weights[name]), key=lambda name: (-weights[name], name))
-    return {name: weights[name] / sum(weights.values()) for name in ranked}
+def signal_shares(results: Iterable[SeriesResult], *, by_group: bool) -> dict[Labels, dict[str, float]]:
+    """Each signal's share of the evidence, largest first: in each `page_by` group, or in all as one."""
+    weights = defaultdict[Labels, defaultdict[str, float]](lambda: defaultdict(float))
+    for result in results:
+        rows = contributing(result)
+        for row, weight in zip(
+            rows.tolist(), np.minimum(result.latest.strength[rows], 4).tolist(), strict=True
+        ):
+            weights[result.paging.page(result.labels[row]) if by_group else ()][result.signal.name] += weight
+    return {group: _shares(own) for group, own in weights.items()}
+
+
+def _shares(weights: Mapping[str, float]) -> dict[str, float]:
+    total = sum(weights.values())
+    return {name: weights[name] / total for name in sorted(weights, key=lambda name: (-weights[name], name))}
 
 
 @dataclass(frozen=True)
@@ -51,5 +56,7 @@ class Evidence:
         rows, strengths = map(np.concatenate, zip(*found, strict=True))
         order = np.argsort(-strengths, kind="stable").tolist()
         return Evidence(
-            [series[place] for place in order], signal_shares(results), common_labels(labels, rows)
+            [series[place] for place in order],
+            signal_shares(results, by_group=False)[()],
+            common_labels(labels, rows),
         )

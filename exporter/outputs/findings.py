@@ -10,7 +10,7 @@ import numpy as np
 
 from detectors.scoring.scale import MAJOR
 from exporter.engine.replay import Stretch
-from exporter.explain.incidents import pairs, title
+from exporter.explain.incidents import is_wide_change, pairs, title
 from exporter.incidents.incident import Incident
 from exporter.labels import promql
 from exporter.monitors.result import ALERT_HOLD, Highs, Names, Subject, only
@@ -21,7 +21,10 @@ from exporter.outputs.terminal import WIDEST
 from exporter.sources.block import Grid
 
 MOST_ALERTS = 2000  # the others are only counted
-KINDS = {kind: place for place, kind in enumerate(["page", "fleet", "host", "series", "absent", "capacity"])}
+KINDS = {
+    kind: place
+    for place, kind in enumerate(["page", "wide", "fleet", "host", "series", "absent", "capacity"])
+}
 
 
 @dataclass
@@ -56,16 +59,15 @@ class Findings:
     names: Names = field(default_factory=Names)
     counts: Counter[str] = field(default_factory=Counter)  # of alerts, by kind
     judged: Counter[str] = field(default_factory=Counter)  # samples with a score, and verdicts
-    incidents: dict[str, Incident] = field(default_factory=dict)  # by id; each is a page
+    incidents: dict[str, Incident] = field(default_factory=dict)  # by id
     _ended: list[Alert] = field(default_factory=list)
     _latest: dict[Subject, Alert] = field(default_factory=dict)
     _hold: int = ALERT_HOLD
 
     @property
     def alerts(self) -> list[Alert]:
-        return worst(
-            [*map(self._page, self.incidents.values()), *self._ended, *self._latest.values()], MOST_ALERTS
-        )
+        raised = (self._of_incident(one) for one in self.incidents.values() if _kind(one))
+        return worst([*raised, *self._ended, *self._latest.values()], MOST_ALERTS)
 
     def add(self, stretch: Stretch) -> None:
         for result in stretch.results:
@@ -75,8 +77,9 @@ class Findings:
                 self._note(highs, result.grid)
         self._add_absences(only(SeriesResult, stretch.results))
         self.incidents |= {one.id: one for one in stretch.incidents}
-        if self.incidents:
-            self.counts["page"] = len(self.incidents)
+        if stretch.incidents:  # a wide change may have become a page, so they are counted afresh
+            del self.counts["page"], self.counts["wide"]
+            self.counts.update(filter(None, map(_kind, self.incidents.values())))
         if len(self._ended) + len(self._latest) > 2 * MOST_ALERTS:
             over = [key for key, alert in self._latest.items() if stretch.end - alert.end > self._hold]
             self._ended = worst([*self._ended, *map(self._latest.pop, over)], MOST_ALERTS)
@@ -123,16 +126,30 @@ class Findings:
         alert.end = time
         return alert
 
-    def _page(self, incident: Incident) -> Alert:
-        subject, start, end = system(self.names), round(incident.start * 1000), round(incident.end * 1000)
+    def _of_incident(self, incident: Incident) -> Alert:
+        subject = system(self.names)._replace(kind=_kind(incident), name=pairs(incident.labels))
+        start = incident.paged_at or incident.start
         return Alert(
-            subject._replace(name=pairs(incident.labels)),
-            start,
-            end,
+            subject._replace(source=incident.symptoms[0].signal) if incident.symptoms else subject,
+            round(start * 1000),
+            round(max(start, incident.end) * 1000),
             incident.score,
             title(incident, WIDEST),
-            series=subject,
+            series=_chart(incident, self.names),
         )
+
+
+def _kind(incident: Incident) -> str:
+    """Of its alert, if it raises one."""
+    return "page" if incident.paged else "wide" if is_wide_change(incident) else ""
+
+
+def _chart(incident: Incident, names: Names) -> Subject:
+    """That of its first symptom, or else the system score's."""
+    if not incident.symptoms:
+        return system(names)
+    first = incident.symptoms[0]
+    return Subject("series", first.signal, first.name if names.file else promql(first.labels.items()))
 
 
 def system(names: Names) -> Subject:

@@ -4,7 +4,7 @@ route:
   routes:
     - matchers: ['alertname="AnomalySystemIncident"']
       receiver: pager
-      group_by: [alertname, anomaly_page] # one for each set of values of `page_by`
+      group_by: [alertname, anomaly_page] # one for each incident
       group_wait: 10s
 
     - matchers: ['alertname="AnomalyInIncident"']
@@ -23,7 +23,7 @@ route:
       repeat_interval: 24h
 
     # The wait is longer than the default step, so a page that comes one step later still replaces these.
-    - matchers: ['alertname=~"Anomaly(SignalIncident|Host|Series|SeriesAbsent)"']
+    - matchers: ['alertname=~"Anomaly(WideChange|LevelAccepted|SignalIncident|Host|Series|SeriesAbsent)"']
       group_by: [severity]
       group_wait: 6m
       group_interval: 30m

@@ -3,16 +3,35 @@ groups:
   - name: anomalies
     rules:
       # The agent decides when an incident opens and closes. last_over_time carries it over a restart.
-      # The second part is for an agent of the first release, which exports only the score.
+      # `unless` is for shards: a part of an incident adds no alert if another part, which began within
+      # 15 minutes of it, has fired. The last lines are for an agent of the first release.
       - alert: AnomalySystemIncident
         expr: |
           max without (anomaly_replica, shard) (last_over_time(anomaly_incident_open[15m])) == 1
+          unless (
+            abs(
+              max without (anomaly_replica, shard) (last_over_time(anomaly_incident_start_timestamp_seconds[15m]))
+              - on (anomaly_page, cluster) group_left () max by (anomaly_page, cluster) (
+                last_over_time(anomaly_incident_start_timestamp_seconds[15m])
+                and ignoring (anomaly_replica, shard, alertname, alertstate, severity)
+                last_over_time(ALERTS{alertname="AnomalySystemIncident"}[10m])
+              )
+            ) <= 900
+            unless ignoring (alertname, alertstate, severity)
+            last_over_time(ALERTS{alertname="AnomalySystemIncident"}[10m])
+          )
           or max without (anomaly_replica, shard) (anomaly_system_score) >= 75
             unless on () anomaly_incident_open
         labels:
           severity: critical
         annotations:
-          summary: Many series are unusual at once.
+          summary: >-
+            {{ $title := "Many series are unusual at once." }}{{ $own := 0 }}
+            {{- range printf `anomaly_incident_info{anomaly_page=%[1]q}
+            or on () last_over_time(anomaly_incident_info{anomaly_page=%[1]q}[15m])` $labels.anomaly_page | query }}
+            {{- $info := .Labels }}{{ $same := true }}
+            {{- range $name, $text := $labels }}{{ if ne (index $info $name) $text }}{{ $same = false }}{{ end }}{{ end }}
+            {{- if not $own }}{{ $title = .Labels.anomaly_title }}{{ $own = $same }}{{ end }}{{ end }}{{ $title }}
           description: >-
             {{ $info := printf `topk by (shard) (1, anomaly_incident_info{anomaly_page=%[1]q})
             or on () topk(1, last_over_time(anomaly_incident_info{anomaly_page=%[1]q}[15m]))` $labels.anomaly_page }}
@@ -40,6 +59,36 @@ groups:
           summary: A page stands for the warnings of this series.
           description: It belongs to an incident, so its own warnings are inhibited.
           runbook: docs/alerts.md#anomalyinincident
+
+      # It ends as soon as the change pages, so that the page replaces it.
+      - alert: AnomalyWideChange
+        expr: |
+          max without (anomaly_replica, shard, anomaly_title, anomaly_text, anomaly_url, anomaly_dashboard) (
+            anomaly_wide_change_info
+          )
+        labels:
+          severity: warning
+        annotations:
+          summary: Many series changed at once, but no symptom is hurt.
+          description: >-
+            {{ range printf `topk(1, anomaly_wide_change_info{anomaly_page=%q})` $labels.anomaly_page | query }}
+            {{- .Labels.anomaly_text }}{{ "\n" }}{{ .Labels.anomaly_url }}{{ end }}
+          runbook: docs/alerts.md#anomalywidechange
+
+      # A page that resolves would otherwise read as a recovery.
+      - alert: AnomalyLevelAccepted
+        expr: |
+          max without (anomaly_replica, shard, anomaly_title, anomaly_text, anomaly_url, anomaly_dashboard) (
+            anomaly_accepted_info
+          )
+        labels:
+          severity: warning
+        annotations:
+          summary: A page has resolved without a recovery, as its level now counts as usual.
+          description: >-
+            {{ range printf `topk(1, anomaly_accepted_info{anomaly_page=%q})` $labels.anomaly_page | query }}
+            {{- .Labels.anomaly_text }}{{ "\n" }}{{ .Labels.anomaly_url }}{{ end }}
+          runbook: docs/alerts.md#anomalylevelaccepted
 
       - alert: AnomalySignalIncident
         expr: max without (anomaly_replica, shard) (anomaly_incident_score) >= 75

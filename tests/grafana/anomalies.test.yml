@@ -10,11 +10,11 @@ tests:
       - {series: 'anomaly_incident_open{anomaly_replica="c", shard="1"}', values: 0x40}
       - {series: 'anomaly_incident_open{anomaly_replica="a", team="db", anomaly_page="team=db"}', values: 0x4 1 0x35}
       - {series: 'anomaly_system_score{anomaly_replica="a", shard="0"}', values: 3x40}
-      - series: 'anomaly_incident_info{anomaly_replica="a", anomaly_text="1. <b>{{ cart }}", anomaly_url="/1", anomaly_dashboard="/d"}'
+      - series: 'anomaly_incident_info{anomaly_replica="a", anomaly_title="<b>{{ cart }} is down", anomaly_text="1. <b>{{ cart }}", anomaly_url="/1", anomaly_dashboard="/d"}'
         values: _x5 1x4 stale _x8 1x9
-      - series: 'anomaly_incident_info{anomaly_replica="b", anomaly_text="1. <b>{{ cart }}", anomaly_url="/1", anomaly_dashboard="/d"}'
+      - series: 'anomaly_incident_info{anomaly_replica="b", anomaly_title="<b>{{ cart }} is down", anomaly_text="1. <b>{{ cart }}", anomaly_url="/1", anomaly_dashboard="/d"}'
         values: _x5 1x4 stale
-      - series: 'anomaly_incident_info{team="db", anomaly_page="team=db", anomaly_text="1. disk", anomaly_url="/2", anomaly_dashboard="/d"}'
+      - series: 'anomaly_incident_info{team="db", anomaly_page="team=db", anomaly_title="db is down", anomaly_text="1. disk", anomaly_url="/2", anomaly_dashboard="/d"}'
         values: _x5 1 stale
     alert_rule_test:
       - {eval_time: 4m, alertname: AnomalySystemIncident}
@@ -24,14 +24,14 @@ tests:
           - &page
             exp_labels: {severity: critical}
             exp_annotations:
-              summary: Many series are unusual at once.
+              summary: "<b>{{ cart }} is down"
               description: "1. <b>{{ cart }}\n/1"
               incident_url: /1
               dashboard_url: /d
               runbook: docs/alerts.md#anomalysystemincident
           - exp_labels: {severity: critical, team: db, anomaly_page: team=db}
             exp_annotations:
-              summary: Many series are unusual at once.
+              summary: db is down
               description: "1. disk\n/2"
               incident_url: /2
               dashboard_url: /d
@@ -39,6 +39,119 @@ tests:
       - {eval_time: 17m, alertname: AnomalySystemIncident, exp_alerts: [*page]}
       - {eval_time: 28m, alertname: AnomalySystemIncident, exp_alerts: [*page]}
       - {eval_time: 29m, alertname: AnomalySystemIncident}
+
+  - name: Shards' parts of one incident are one alert, even as they end, and a later outage is another
+    interval: 1m
+    input_series:
+      - {series: 'anomaly_incident_open{anomaly_replica="0", shard="0", service="db"}', values: _x5 1x24 0x60}
+      - {series: 'anomaly_incident_start_timestamp_seconds{anomaly_replica="0", shard="0", service="db"}', values: _x5 0x90}
+      - series: 'anomaly_incident_info{anomaly_replica="0", shard="0", service="db", anomaly_title="db is down", anomaly_text="db", anomaly_url="/1"}'
+        values: _x5 1x24 stale
+      - {series: 'anomaly_incident_open{anomaly_replica="1", shard="1", service="web"}', values: _x10 1x24 0x60}
+      - {series: 'anomaly_incident_start_timestamp_seconds{anomaly_replica="1", shard="1", service="web"}', values: _x10 300x90}
+      - series: 'anomaly_incident_info{anomaly_replica="1", shard="1", service="web", anomaly_title="web is down", anomaly_text="web", anomaly_url="/1"}'
+        values: _x10 1x24 stale
+      - {series: 'anomaly_incident_open{anomaly_replica="2", shard="2", service="mail"}', values: _x25 1x34 0x60}
+      - {series: 'anomaly_incident_start_timestamp_seconds{anomaly_replica="2", shard="2", service="mail"}', values: _x25 1200x90}
+      - series: 'anomaly_incident_info{anomaly_replica="2", shard="2", service="mail", anomaly_title="mail is down", anomaly_text="mail", anomaly_url="/1"}'
+        values: _x25 1x34 stale
+    alert_rule_test:
+      - eval_time: 12m
+        alertname: AnomalySystemIncident
+        exp_alerts:
+          - exp_labels: {severity: critical, service: db}
+            exp_annotations:
+              summary: db is down
+              description: "db\n/1\n\nweb\n/1"
+              incident_url: /1
+              dashboard_url: ""
+              runbook: docs/alerts.md#anomalysystemincident
+      - eval_time: 26m
+        alertname: AnomalySystemIncident
+        exp_alerts:
+          - exp_labels: {severity: critical, service: db}
+            exp_annotations:
+              summary: db is down
+              description: "db\n/1\n\nweb\n/1\n\nmail\n/1"
+              incident_url: /1
+              dashboard_url: ""
+              runbook: docs/alerts.md#anomalysystemincident
+          - exp_labels: {severity: critical, service: mail}
+            exp_annotations:
+              summary: mail is down
+              description: "db\n/1\n\nweb\n/1\n\nmail\n/1"
+              incident_url: /1
+              dashboard_url: ""
+              runbook: docs/alerts.md#anomalysystemincident
+      - eval_time: 33m
+        alertname: AnomalySystemIncident
+        exp_alerts:
+          - exp_labels: {severity: critical, service: mail}
+            exp_annotations:
+              summary: mail is down
+              description: "web\n/1\n\nmail\n/1"
+              incident_url: /1
+              dashboard_url: ""
+              runbook: docs/alerts.md#anomalysystemincident
+      - {eval_time: 61m, alertname: AnomalySystemIncident}
+
+  - name: A part that is still hurt when the first has long resolved pages for itself
+    interval: 1m
+    input_series:
+      - {series: 'anomaly_incident_open{anomaly_replica="0", shard="0", service="db"}', values: _x5 1x24 0x60}
+      - {series: 'anomaly_incident_start_timestamp_seconds{anomaly_replica="0", shard="0", service="db"}', values: _x5 0x90}
+      - series: 'anomaly_incident_info{anomaly_replica="0", shard="0", service="db", anomaly_title="db is down", anomaly_text="db", anomaly_url="/1"}'
+        values: _x5 1x24 stale
+      - {series: 'anomaly_incident_open{anomaly_replica="1", shard="1", service="web"}', values: _x10 1x60}
+      - {series: 'anomaly_incident_start_timestamp_seconds{anomaly_replica="1", shard="1", service="web"}', values: _x10 300x90}
+      - series: 'anomaly_incident_info{anomaly_replica="1", shard="1", service="web", anomaly_title="web is down", anomaly_text="web", anomaly_url="/1"}'
+        values: _x10 1x60
+    alert_rule_test:
+      - eval_time: 41m
+        alertname: AnomalySystemIncident
+        exp_alerts:
+          - exp_labels: {severity: critical, service: web}
+            exp_annotations:
+              summary: web is down
+              description: "web\n/1"
+              incident_url: /1
+              dashboard_url: ""
+              runbook: docs/alerts.md#anomalysystemincident
+
+  - name: A wide change warns once for all shards, and does not page
+    interval: 1m
+    input_series:
+      - {series: 'anomaly_system_score{shard="0"}', values: 3 99x3}
+      - {series: 'anomaly_incident_open{shard="0"}', values: 0x4}
+      - {series: 'anomaly_wide_change_info{shard="0", anomaly_text="1. requests", anomaly_url="/1"}', values: _ 1 stale}
+      - {series: 'anomaly_wide_change_info{shard="1", anomaly_text="1. requests", anomaly_url="/1"}', values: _ 1 stale}
+    alert_rule_test:
+      - {eval_time: 1m, alertname: AnomalySystemIncident}
+      - eval_time: 1m
+        alertname: AnomalyWideChange
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations:
+              summary: Many series changed at once, but no symptom is hurt.
+              description: "1. requests\n/1"
+              runbook: docs/alerts.md#anomalywidechange
+      - {eval_time: 2m, alertname: AnomalyWideChange}
+
+  - name: A level that is accepted says so
+    interval: 1m
+    input_series:
+      - series: 'anomaly_accepted_info{service="api", anomaly_page="service=api", anomaly_text="Still slow.", anomaly_url="/1"}'
+        values: _ 1
+    alert_rule_test:
+      - {eval_time: 0m, alertname: AnomalyLevelAccepted}
+      - eval_time: 1m
+        alertname: AnomalyLevelAccepted
+        exp_alerts:
+          - exp_labels: {severity: warning, service: api, anomaly_page: service=api}
+            exp_annotations:
+              summary: A page has resolved without a recovery, as its level now counts as usual.
+              description: "Still slow.\n/1"
+              runbook: docs/alerts.md#anomalylevelaccepted
 
   - name: An agent of the first release still pages
     interval: 1m

@@ -45,7 +45,7 @@ def test_the_scrape_config_is_valid():
 
 
 @pytest.mark.parametrize("rule", RULES, ids=lambda rule: rule["alert"])
-def test_only_the_system_score_pages(rule):
+def test_only_an_incident_pages(rule):
     severity, receiver = {
         "AnomalySystemIncident": ("critical", "pager"),
         "AnomalyInIncident": ("none", "nobody"),
@@ -57,9 +57,9 @@ def test_only_the_system_score_pages(rule):
 
 
 @pytest.mark.parametrize("rule", RULES, ids=lambda rule: rule["alert"])
-def test_an_alert_has_a_fixed_summary_and_a_runbook(rule):
+def test_an_alert_has_a_runbook_and_a_warning_has_a_fixed_summary(rule):
     assert re.fullmatch(r"Anomaly([A-Z][a-z]+)+", rule["alert"])
-    assert "{{" not in rule["annotations"]["summary"]
+    assert ("{{" in rule["annotations"]["summary"]) == (rule["labels"]["severity"] == "critical")
     path, anchor = rule["annotations"]["runbook"].split("#")
     assert anchor == rule["alert"].lower()
     assert f"\n### {rule['alert']}\n" in (ROOT / path).read_text()

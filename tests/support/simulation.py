@@ -154,6 +154,8 @@ def results_in(text):
         "anomaly_exporter_",
         "anomaly_incident_open",
         "anomaly_incident_info",
+        "anomaly_incident_start_",
+        "anomaly_wide_change_info",
         "anomaly_cause",
         "anomaly_in_incident",
     )

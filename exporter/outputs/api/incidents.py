@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 
-import msgspec
+from msgspec.structs import asdict
 
-from exporter.explain.incidents import description, title
+from exporter.explain.incidents import description, in_turns, title
+from exporter.explain.symptoms import sentence
 from exporter.incidents.incident import Incident
-from exporter.incidents.tracker import HOLD
 from exporter.outputs.api.query import Document, Query, not_found
 
 
@@ -25,20 +25,15 @@ def listing(query: Query) -> Document:
 
 
 def one(query: Query) -> Document:
-    """Another replica, or this one before a restart, may have begun the same incident at another step."""
-    incidents, wanted = query.status.snapshot.situation.incidents, query.text("id")
-    start, _, page = wanted.partition("-")
-    alike = (
-        one
-        for key, one in incidents.items()
-        if start.isdecimal()
-        and key.partition("-")[2] == page
-        and one.incident.start - HOLD <= float(start) <= one.incident.end
-    )
-    if not (found := incidents.get(wanted) or next(alike, None)):
+    situation, wanted = query.status.snapshot.situation, query.text("id")
+    if not (found := situation.find(wanted)):
         raise not_found(f"this agent has no record of an incident {wanted!r}")
-    return _whole(found.incident) | {"charts": found.traces()}
+    return _whole(found.incident) | {"quiet": found.incident.end < situation.time, "charts": found.traces()}
 
 
 def _whole(incident: Incident) -> Document:
-    return msgspec.structs.asdict(incident) | {"title": title(incident), "description": description(incident)}
+    return asdict(incident) | {
+        "symptoms": [asdict(one) | {"summary": sentence(one)} for one in in_turns(incident.symptoms)],
+        "title": title(incident),
+        "description": description(incident),
+    }

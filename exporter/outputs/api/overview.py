@@ -26,6 +26,7 @@ def status(query: Query) -> Document:
         for one in snapshot.situation.newest_first
         if one.open or one.end >= snapshot.situation.time - RECENT
     ]
+    recent.sort(key=lambda one: (not one.is_paging, not one.open))
     errors = [state.error for state in snapshot.states.values()] or [query.status.notice]
     return {
         "version": __version__,
@@ -36,6 +37,7 @@ def status(query: Query) -> Document:
         "reload_error": query.status.reload_error,
         "system_score": snapshot.system_score,
         "incident": _incident(snapshot) if snapshot.system_score >= WARNING else None,
+        "paging": sum(one.is_paging for one in recent),
         "incidents": [brief(one, snapshot.situation.time) for one in recent[:MOST_LEADERS]],
         "tasks": [_monitor(state) for state in snapshot.states.values()],
     }

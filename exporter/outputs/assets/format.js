@@ -16,6 +16,7 @@ const SECONDS = [
 const BYTES = ["B", "KiB", "MiB", "GiB", "TiB", "PiB"].map((name, power) => [1024 ** power, ` ${name}`]);
 const BYTE_RATES = BYTES.map(([size, name]) => [size, `${name}/s`]);
 const RATIO = [[0.01, "%"]];
+const PERCENT = [[1, "%"]];
 const SCALES = new Map(
   Object.entries({
     s: SECONDS,
@@ -27,6 +28,8 @@ const SCALES = new Map(
     "bytes/s": BYTE_RATES,
     ratio: RATIO,
     percentunit: RATIO,
+    "%": PERCENT,
+    percent: PERCENT,
   }),
 );
 

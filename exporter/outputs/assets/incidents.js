@@ -1,17 +1,32 @@
-// Incidents: the list, one with its causes, and the open one on the first screen.
+// Incidents: the list, one with its causes, and the open ones on the first screen.
 
 const CHARTED_CAUSES = 5;
+const LISTED_SYMPTOMS = 5;
 const EVENT_VERBS = { deploy: "Deployed", restart: "Restarted", reboot: "Rebooted" };
 
 const utc = (seconds) => `${moment(seconds, "UTC")} UTC`;
 const incidentRoute = ({ id }) => route("incidents/one", { id });
-const period = ({ start, end, open }) =>
-  `${utc(start)}${end > start ? `, for ${lasting(end - start)}` : ""}${open ? ", still paging" : ""}`;
+const period = ({ start, end }) => `${utc(start)}${end > start ? `, for ${lasting(end - start)}` : ""}`;
+const incidentLabels = ({ hurt, labels }) => ({ ...hurt, ...labels });
+const isPaging = ({ open, paged }) => open && paged;
+const isWideChange = ({ trigger, paged }) => trigger === "breadth" && !paged;
+const incidentTone = (incident) => (!incident.open ? "none" : incident.paged ? "critical" : "major");
 
-function incidentRow(incident) {
-  const title = titled(period(incident), incident.labels);
-  return row(incidentRoute(incident), badge(incident.score), title, incident.title);
+function incidentBadge(incident) {
+  const word = incident.paged ? (incident.open ? "paging" : "paged") : isWideChange(incident) ? "wide" : "missed";
+  return el(`span.badge.word.${incidentTone(incident)}`, word);
 }
+
+/** Since when, and how it stands. */
+function course(incident) {
+  const { open, quiet, start, end, outcome } = incident;
+  if (open) return `Since ${utc(start)}${quiet ? `; back to usual since ${utc(end)}` : ""}`;
+  const unseen = !incident.paged && !isWideChange(incident) ? " while the agent was down" : "";
+  return `${period(incident)}; ${outcome === "accepted" ? "accepted as the new usual" : "recovered"}${unseen}`;
+}
+
+const incidentRow = (incident) =>
+  row(incidentRoute(incident), incidentBadge(incident), titled(incident.title, incident.labels), course(incident));
 
 async function incidentsView(params) {
   const found = await api("incidents", { ...params, limit: PAGE_SIZE });
@@ -62,12 +77,31 @@ function firstCause({ causes: [first], series, signals }) {
   );
 }
 
-function openIncident(incident, { system_score: score }) {
-  const title = !incident.quiet ? "An incident is under way" : "An incident seems to be over";
-  const eyebrow = !incident.quiet ? `Paging since ${utc(incident.start)}` : `Quiet since ${utc(incident.end)}`;
+/** Who is hurt, how badly and since when. */
+function incidentHeading(incident) {
+  const { symptoms, open, paged } = incident;
+  const kind = isWideChange(incident) ? "A wide change" : "An incident";
+  const title = symptoms[0]?.summary ?? (open ? `${kind} is under way` : `${kind} that ended`);
+  const lines = symptoms
+    .slice(1, LISTED_SYMPTOMS)
+    .map((one) => el("p", link(seriesRoute(one), one.summary), el("span.muted", ` since ${utc(one.onset)}`)));
+  const rest = symptoms.length - LISTED_SYMPTOMS;
+  return [
+    el(
+      "div.verdict",
+      incidentBadge(incident),
+      el("div", el("p.eyebrow", course(incident)), el("h1", title), el("div.chips", chips(incidentLabels(incident)))),
+    ),
+    isWideChange(incident) && el("p.lead", "Many series moved at once, but no symptom was hurt, so nobody was paged."),
+    paged && !symptoms.length && el("p.lead", "Many series moved at once, and no symptom says whether users are hurt."),
+    lines.length > 0 && el("div.events", el("p.eyebrow", "Also hurt"), lines, rest > 0 && el("p.muted", `And ${rest} more.`)),
+  ];
+}
+
+function openIncident(incident) {
   return el(
     "div.stack",
-    el("div.verdict", badge(score), el("div", el("p.eyebrow", eyebrow), el("h1", title), el("div.chips", chips(incident.labels)))),
+    incidentHeading(incident),
     firstCause(incident),
     inCommon(incident),
     justBefore(incident.events),
@@ -78,7 +112,11 @@ function openIncident(incident, { system_score: score }) {
 async function incidentView({ id }) {
   const incident = await api("incidents/one", { id }).catch(orNothing);
   if (!incident) return forgotten(id);
-  const { start, end, open, causes, charts } = incident;
+  const { start, end, causes, charts, paged_at: paged, resolved_at: resolved } = incident;
+  const times = [
+    paged != null && ["Paged", utc(paged)],
+    resolved != null && ["Closed", utc(resolved)],
+  ].filter(Boolean);
   const charted = (cause, place) =>
     el(
       "section.card.cause",
@@ -89,23 +127,11 @@ async function incidentView({ id }) {
   const drawn = Math.min(charts.length, CHARTED_CAUSES);
   return [
     el(
-      `section.card.hero.${open ? "critical" : "none"}`,
+      `section.card.hero.even.${incidentTone(incident)}`,
+      el("div.stack", incidentHeading(incident), times.length > 0 && figures(times)),
       el(
         "div.stack",
-        el(
-          "div.verdict",
-          badge(incident.score),
-          el(
-            "div",
-            el("p.eyebrow", open ? "An open incident" : `An incident that ended ${utc(end)}`),
-            el("h1", period(incident)),
-            el("div.chips", chips(incident.labels)),
-          ),
-        ),
         firstCause(incident),
-      ),
-      el(
-        "div.stack",
         inCommon(incident),
         justBefore(incident.events),
         link(route("explain", { start, end }), "Rank all series over this time"),

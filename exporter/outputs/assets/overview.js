@@ -1,6 +1,7 @@
 // The first screen: what is anomalous now, where, and why.
 
 const ALERTS_LINGER = 2 * 3600; // seconds
+const CHARTED_PAGES = 3;
 
 async function overview(_, status) {
   const [alerting, alertingHosts, series, hosts, fleets] = await Promise.all([
@@ -10,13 +11,18 @@ async function overview(_, status) {
     api("hosts", { min_score: WARNING, limit: 5 }),
     api("fleets", { limit: 4 }),
   ]);
-  const open = status.incidents.find((one) => one.open);
-  const leader = open?.causes[0] ?? status.incident?.series[0] ?? series.series[0];
-  const earlier = status.incidents.filter((one) => one !== open);
-  const [detail, peers] = await Promise.all([
-    leader && api("series/history", { signal: leader.signal, labels: leader.labels }).catch(orNothing),
+  const pages = status.incidents.filter(isPaging);
+  const shown = pages.slice(0, CHARTED_PAGES);
+  const leaders = shown.length
+    ? shown.map((one) => one.symptoms[0] ?? one.causes[0])
+    : [status.incident?.series[0] ?? series.series[0]];
+  const [peers, ...details] = await Promise.all([
     firstSuspect(fleets.partitions[0]).catch(orNothing),
+    ...leaders.map((one) => one && api("series/history", { signal: one.signal, labels: one.labels }).catch(orNothing)),
   ]);
+  const chartOf = (place) => details[place]?.latest && leadingSeries(details[place]);
+  const listed = (title, incidents) =>
+    incidents.length > 0 && card(title, link(route("incidents"), "All"), incidents.map(incidentRow));
   const scored = (kind) =>
     sum(status.tasks.filter((task) => task.kind === kind).map((task) => task.counts.scored));
   const has = (kind) => status.tasks.some((task) => task.kind === kind);
@@ -33,13 +39,19 @@ async function overview(_, status) {
       link(route("series", { signal }), `${rest.toLocaleString("en")} more in ${signal}`),
     );
   return [
-    el(
-      `section.card.hero.${open ? "critical" : tone(status.system_score)}`,
-      open ? openIncident(open, status) : verdict(status, alerting.total, alertingHosts.total + suspects, sum(Object.keys(KINDS).map(scored))),
-      detail?.latest && leadingSeries(detail),
+    shown.map((one, place) => el("section.card.hero.critical", openIncident(one), chartOf(place))),
+    !shown.length &&
+      el(
+        `section.card.hero.${quietTone(status.system_score)}`,
+        verdict(status, alerting.total, alertingHosts.total + suspects, sum(Object.keys(KINDS).map(scored))),
+        chartOf(0),
+      ),
+    listed(counted(status.paging - shown.length, "more page"), pages.slice(CHARTED_PAGES)),
+    listed(
+      ["Wide changes", el("small", "no symptom is hurt, so they only warn")],
+      status.incidents.filter((one) => one.open && isWideChange(one)),
     ),
-    earlier.length > 0 &&
-      card("Incidents in the last day", link(route("incidents"), "All"), earlier.slice(0, 3).map(incidentRow)),
+    listed("Incidents in the last day", status.incidents.filter((one) => !one.open).slice(0, 3)),
     el(
       "div.columns",
       card(
@@ -98,6 +110,9 @@ function withChart(rows, chart) {
 
 const sum = (numbers) => numbers.reduce((total, number) => total + number, 0);
 
+/** Red is kept for what pages. */
+const quietTone = (score) => (score >= CRITICAL ? "major" : tone(score));
+
 function verdict(status, series, machines, scored) {
   const { system_score: score, incident } = status;
   const [title, words] = headline(status, series, machines, scored);
@@ -114,8 +129,8 @@ function verdict(status, series, machines, scored) {
     "div.stack",
     el(
       "div.verdict",
-      badge(score),
-      el("div", el("p.eyebrow", `System score · pages at ${CRITICAL}`), el("h1", title)),
+      badge(score, quietTone(score)),
+      el("div", el("p.eyebrow", `System score · a wide change from ${CRITICAL}`), el("h1", title)),
     ),
     el("p.lead", words),
     scored > 0 && el("p", link(route("explain", { start: "-1h" }), "What changed in the last hour?")),
@@ -126,8 +141,9 @@ function verdict(status, series, machines, scored) {
 
 function headline({ system_score: score, incident, incidents, time, tasks, notice, unreachable }, series, machines, scored) {
   const among = (...states) => tasks.filter((task) => states.includes(task.state));
-  if (score >= MAJOR) return ["An incident may be starting", `${capital(incident.reason)}.`];
-  const last = incidents.find((one) => one.end > time - ALERTS_LINGER);
+  if (score >= MAJOR) return ["Many series are unusual, and nothing pages", `${capital(incident.reason)}.`];
+  const last = incidents.find((one) => one.paged && one.end > time - ALERTS_LINGER);
+  if (last?.outcome === "accepted") return ["An incident has closed without a recovery", `${last.title}.`];
   if (last)
     return [
       "An incident has just ended",
@@ -137,7 +153,7 @@ function headline({ system_score: score, incident, incidents, time, tasks, notic
     const parts = [series && counted(series, "series", "series"), machines && counted(machines, "machine")];
     return [
       "No incident",
-      `Worth a look: ${parts.filter(Boolean).join(" and ")}. Nothing is widespread enough to page.`,
+      `Worth a look: ${parts.filter(Boolean).join(" and ")}. Nothing pages.`,
     ];
   }
   const [broken, loading] = [among("failing", "stalled"), among("loading")];

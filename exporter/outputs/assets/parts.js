@@ -40,7 +40,7 @@ function tone(score) {
   return score >= CRITICAL ? "critical" : score >= MAJOR ? "major" : score >= WARNING ? "minor" : "fine";
 }
 
-const badge = (score) => el(`span.badge.${tone(score)}`, score == null ? "–" : Math.floor(score));
+const badge = (score, colour = tone(score)) => el(`span.badge.${colour}`, score == null ? "–" : Math.floor(score));
 const CAPACITY_AHEAD = 3 * 86400; // as in the alert rule
 
 /** A series that is absent, or will soon be full, alerts whatever its score. */

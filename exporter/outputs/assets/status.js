@@ -51,7 +51,7 @@ async function refresh(moved = false) {
       view === "signals" && status.time,
       // An explanation is of a fixed window, and takes the agent seconds to make.
       view === "explain" ? status.ready : status.tasks.map((task) => [task.state, task.last_success]),
-      view !== "explain" && [status.system_score, status.incidents.map((one) => [one.id, one.end, one.open])],
+      view !== "explain" && [status.system_score, status.incidents],
     ]);
     if (moved || (version !== shown && !inUse())) content = await VIEWS.get(view)(params, status);
   } catch (error) {
@@ -81,7 +81,7 @@ function showState(status, notices) {
   byId("view").classList.toggle("stale", !status);
   if (!status) return;
   byId("updated").textContent = `Updated ${moment(status.time, "UTC", true)} UTC`;
-  document.title = `${status.incidents.some((one) => one.open) ? "Incident · " : ""}anomaly-exporter`;
+  document.title = `${status.paging ? "Incident · " : ""}anomaly-exporter`;
 }
 
 function navigate() {

@@ -8,7 +8,8 @@ from zoneinfo import ZoneInfo
 
 import msgspec
 
-from exporter.explain.incidents import description
+from exporter.explain.incidents import description, is_wide_change, title
+from exporter.incidents.incident import Incident
 from exporter.monitors.result import Subject
 from exporter.outputs.api.incidents import document
 from exporter.outputs.backtest.outcome import Outcome
@@ -59,6 +60,8 @@ def summary(outcome: Outcome, zone: ZoneInfo, folder: Path) -> str:
     cut = f" The {len(shown)} worst are shown." if len(shown) < counts.total() else ""
     others = counts.total() - counts["page"]
     lines.append(f"Pages: {counts['page']:,}. Other alerts: {others:,}. {_judged(outcome)}{cut}")
+    if counts["wide"]:
+        lines.append(f"Wide changes that hurt no symptom, and so only warn: {counts['wide']:,}.")
     if outcome.advice:
         noisy = ", ".join(f"{printable(one.source)} ({one.alerts:,})" for one in outcome.advice)
         lines.append(f"Most alerts: {noisy}. The report offers settings for each.")
@@ -95,20 +98,40 @@ def report(outcome: Outcome, zone: ZoneInfo) -> bytes:
             (one, Row.of(one, zone), places.get(one.series or one.subject))
             for one in worst(outcome.alerts, REPORT_ROWS)
         ],
-        incidents=[
-            (
-                one,
-                _clock(round(one.start * 1000), zone),
-                duration(one.end - one.start) if one.end > one.start else "",
-                description(one, zone).splitlines(),
-            )
-            for one in sorted(
-                sorted(outcome.incidents, key=lambda one: -one.score)[:MOST_INCIDENTS],
-                key=lambda one: one.start,
-            )
-        ],
+        pages_shown=_cards([one for one in outcome.incidents if one.paged], zone),
+        wide_shown=_cards(list(filter(is_wide_change, outcome.incidents)), zone),
         most_notes=MOST_NOTES,
     )
+
+
+def _cards(incidents: list[Incident], zone: ZoneInfo) -> list[dict[str, Any]]:
+    """The worst, in the order of time."""
+    shown = sorted(incidents, key=lambda one: -one.score)[:MOST_INCIDENTS]
+    return [
+        {
+            "incident": one,
+            "title": title(one),
+            "course": _course(one, zone),
+            "lines": description(one, zone).splitlines(),
+        }
+        for one in sorted(shown, key=lambda one: one.start)
+    ]
+
+
+def _course(incident: Incident, zone: ZoneInfo) -> str:
+    lasted = (
+        f", and lasted {duration(incident.end - incident.start)}" if incident.end > incident.start else ""
+    )
+    sentences = [f"It began {_clock(round(incident.start * 1000), zone)}{lasted}."]
+    if incident.paged_at is not None:
+        wait = incident.paged_at - incident.start
+        sentences.append(f"It paged {f'after {duration(wait)}' if wait > 0 else 'at once'}.")
+    if incident.resolved_at is None:
+        sentences.append("It was still open at the end.")
+    else:
+        verb = "was accepted as usual" if incident.outcome == "accepted" else "resolved"
+        sentences.append(f"It {verb} {_clock(round(incident.resolved_at * 1000), zone)}.")
+    return " ".join(sentences)
 
 
 def incidents_file(outcome: Outcome) -> bytes:

@@ -86,7 +86,8 @@ class Exposition:
         if known and known[0] is snapshot.situation:
             return known[1]
         families, lines = defaultdict[str, dict[bytes, float]](dict), Lines(list)
-        for one in incident_samples(snapshot.situation, only(SeriesResult, snapshot.results), self.links):
+        signals = only(SeriesResult, snapshot.results)
+        for one in incident_samples(snapshot.situation, signals, self.links, sharded=bool(self._shard)):
             families[one.family][_labels((*one.own, *self._shard), one.source, utf8)] = one.value
         for family, values in families.items():
             _add(lines, family, list(values), np.array(list(values.values()), float))

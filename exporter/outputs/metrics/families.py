@@ -3,11 +3,14 @@
 from exporter.monitors.table import MONITORS
 
 OF_INCIDENTS = {
-    "anomaly_system_score": "How unusual all signals are together, 0 to 100. A page is 75 or more.",
+    "anomaly_system_score": "How unusual all signals are together, 0 to 100. A wide change is 75 or more.",
     "anomaly_system_contribution": "A signal's share of the evidence behind a high system score.",
-    "anomaly_incident_open": "1 while an incident is open, which is what pages, else 0.",
-    "anomaly_incident_info": "An open incident in words, with links. 1 while its score is high, else 0.",
-    "anomaly_cause": "The score that raised one of the first causes of an open incident.",
+    "anomaly_incident_open": "1 while an incident pages, else 0.",
+    "anomaly_incident_start_timestamp_seconds": "When an incident that paged began.",
+    "anomaly_incident_info": "A page in words, with links. 1 while it goes on, 0 while it waits to close.",
+    "anomaly_wide_change_info": "A wide change that does not page, in words, with links.",
+    "anomaly_accepted_info": "An incident that has just closed because its level was accepted as usual.",
+    "anomaly_cause": "The score that raised one of the first causes of an incident that pages.",
     "anomaly_in_incident": "1 while a page stands for the warnings of this series.",
 }
 OF_WARNINGS = {"anomaly_warning_info": "1 for what warns, with its name, its unit and a link."}
