@@ -23,12 +23,15 @@ from detectors.kernels import (
 )
 
 Kind: TypeAlias = Literal["errors", "success", "latency", "traffic"]
+SIGNS = {"errors": 1, "success": -1, "latency": 1, "traffic": -1}  # of a move for the worse
+FAILURES = ("errors", "success")  # no level of these ever becomes acceptable
 
 # How many times as bad as usual hurts: when it is acute, and when it is sustained.
 FACTORS = {"share": (3, 2), "count": (5, 3), "latency": (2.5, 1.8), "traffic": (4, 2)}
 SPANS = (5 * MINUTE, 2), (30 * MINUTE, 3)  # how long each must last, and in how many steps at least
 FEW_FAILURES = 0.025  # added to a share of failures before it is compared, as twice nothing is nothing
 NEXT_TO_NOTHING = 0.01  # of its level: the same for latency and traffic
+NEW_FAILURES = 0.1  # the share that hurts in a series too new to have a model
 MARGIN = 1.4  # over the worst of an ordinary day
 DAYS, HABIT_DAYS = 14, 4  # what a series does on four days of fourteen is a habit
 BRISK_STEP = 15  # seconds. Whoever sets a shorter step wants answers sooner, so all waits shrink with it
@@ -43,13 +46,11 @@ class Symptom:
 
     @property
     def sign(self) -> int:
-        """Of a move for the worse."""
-        return 1 if self.kind in ("errors", "latency") else -1
+        return SIGNS[self.kind]
 
     @property
     def is_failure(self) -> bool:
-        """No level of failures ever becomes acceptable."""
-        return self.kind in ("errors", "success")
+        return self.kind in FAILURES
 
 
 class Limits(NamedTuple):
@@ -58,6 +59,17 @@ class Limits(NamedTuple):
     usual: Floats
     acute: Floats
     sustained: Floats
+
+
+def with_newcomers(limits: Limits, values: Floats, symptom: Symptom, smallest: float) -> Limits:
+    """Many a series of errors first appears when its service fails, so its usual is taken to be none."""
+    if symptom.kind != "errors":
+        return limits
+    whole = np.where(values <= 1, 1, 0) if symptom.whole is None else np.full(values.shape, symptom.whole)
+    limit = np.maximum(NEW_FAILURES * whole, smallest)
+    is_new = has_sample(values) & ~has_sample(limits.usual) & (limit > 0)
+    new = np.zeros_like(limit), limit, limit
+    return Limits(*(np.where(is_new, *pair) for pair in zip(new, limits, strict=True)))
 
 
 def paced(seconds: float, step: float) -> float:

@@ -15,7 +15,8 @@ from exporter.engine.plan import Planner
 from exporter.errors import InputError, SourceError
 from exporter.explain.verdict import explain_series
 from exporter.explain.window import Question, explain_window
-from exporter.incidents.context import CallGraph, Context
+from exporter.incidents.context import Context
+from exporter.incidents.services import CallGraph
 from exporter.monitors.result import Names, only
 from exporter.monitors.series.monitor import SeriesMonitor
 from exporter.outputs.explanation import explanation_text

@@ -10,6 +10,7 @@ from exporter.config.loader import convert
 from exporter.config.node import Node, merge
 from exporter.config.schema import SECTIONS, Config, Entry, Fleet, Signal
 from exporter.config.values import closest, suggestion
+from exporter.config.variables import with_kept_labels
 
 
 def parse_config(text: str, name: str = "config") -> Config:
@@ -26,7 +27,7 @@ def assemble(document: Node, more_presets: Sequence[str] = ()) -> Config:
         if node.value not in presets.NAMES:
             raise node.error(f"there is no such preset; {suggestion(str(node.value), presets.NAMES)}")
     names = tuple(dict.fromkeys([*config.presets, *more_presets]))
-    sources = [*map(presets.preset, names), document]
+    sources = [*map(presets.preset, dict.fromkeys([*names, presets.TARGETS] if names else [])), document]
     sections = {section: _entries(sources, section) for section in SECTIONS}
     for section, entries in sections.items():
         _refuse_stray_changes(entries, section)
@@ -36,7 +37,7 @@ def assemble(document: Node, more_presets: Sequence[str] = ()) -> Config:
     for name, node in signal_nodes.items():
         signal = convert(merge(document.get("defaults"), node), Signal)
         if signal.enabled:
-            signals[name] = signal
+            signals[name] = replace(signal, query=with_kept_labels(signal.query, config.page_by))
     off = signal_nodes.keys() - signals.keys()
     groups: dict[str, Any] = {
         section: tuple(

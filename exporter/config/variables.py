@@ -1,9 +1,10 @@
 """The variables of a signal's query. docs/configuration.md describes each."""
 
 import re
+from collections.abc import Iterable
 
 from exporter.config.values import Duration, parse_duration
-from exporter.labels import CLUSTER_LABELS
+from exporter.labels import CLUSTER_LABELS, quote_name
 
 SHORTEST_RATE_WINDOW = parse_duration("2m")  # two samples at Prometheus's default scrape interval
 ENOUGH_SCRAPES = 0.8  # of the usual number. With fewer in its window, every rate() is too low
@@ -16,6 +17,11 @@ _BEFORE = "offset 1h", "offset 1d"
 def rate_window(step: int) -> Duration:
     """At least a step, so that no sample falls between two windows."""
     return Duration(max(step, SHORTEST_RATE_WINDOW))
+
+
+def with_kept_labels(query: str, page_by: Iterable[str]) -> str:
+    more = [quote_name(name) for name in dict.fromkeys(page_by) if name not in (*CLUSTER_LABELS, "signal")]
+    return query.replace("$kept_labels", ", ".join(["$cluster_labels", *more]))
 
 
 def expand(query: str, step: Duration, window: Duration) -> str:

@@ -23,6 +23,8 @@ log = logging.getLogger(__name__)
 
 SHORTEST_LIFE = 30  # seconds for which a result is served, however short its step
 RELEASE_SECONDS = 60
+REPLAYED_AT_ONCE = 200_000  # samples, unless that is under a dozen steps
+RETURN_SECONDS = 75  # after an outage of the server, every monitor has had another try within this time
 
 
 class Engine:
@@ -42,6 +44,8 @@ class Engine:
         self._monotonic = monotonic
         self._render = render
         self._tracked = 0  # the time of the last step that the tracker has seen
+        self._backlog: dict[Monitor, list[Result]] = {}  # of steps that the tracker has missed
+        self._behind_since = math.inf  # on the monotonic clock
         self._tracking = threading.Lock()
         self._released = -math.inf
         self._lock = threading.Lock()
@@ -56,6 +60,7 @@ class Engine:
                     known if known and known.monitor is monitor else MonitorState(monitor)
                 )
             self._publish(states)
+            self.tracker.watch(monitors)
         self._track()
 
     def current_step(self, monitor: Monitor) -> int:
@@ -66,8 +71,10 @@ class Engine:
         began, stop = self._monotonic(), self.current_step(monitor) + 1
         start = stop - monitor.grace
         try:
+            missed = self._missed(monitor, start)
             for feed in monitor.feeds:
-                feed.update(start, stop)
+                feed.update(missed.start if missed else start, stop)
+            self._replay(monitor, missed)
             result = monitor.judge(start, stop)
             self._render(result)
         except ClosedError as error:  # the agent is stopping, or a reload has replaced the connection
@@ -108,8 +115,24 @@ class Engine:
             }
             if stale:
                 self._publish({**states, **stale})
-        if stale:
+        if stale or self._backlog:
             self._track()
+
+    def _missed(self, monitor: Monitor, start: int) -> range:
+        """The steps before `start` that the tracker has yet to see, as after downtime."""
+        timebase = monitor.timebase
+        first = timebase.at(self.tracker.resume_at(timebase.time(start), timebase.step) - 1) + 1
+        if known := self._backlog.get(monitor):
+            first = max(first, timebase.at(known[-1].grid.end) + 1)
+        return range(first, start) if monitor.pages else range(0)
+
+    def _replay(self, monitor: Monitor, steps: range) -> None:
+        """In order and before the latest step, so that no model is fitted twice."""
+        size = max(REPLAYED_AT_ONCE // max(monitor.known_subjects(), 1), 12)
+        for first in steps[::size]:
+            result = self.tracker.essence(monitor.judge(first, min(first + size, steps.stop)))
+            with self._lock:
+                self._backlog[monitor] = [*self._backlog.get(monitor, ()), result]
 
     def _succeed(self, monitor: Monitor, result: Result, began: float) -> None:
         life = max(GRACE_STEPS * monitor.timebase.step / 1000, SHORTEST_LIFE)
@@ -169,14 +192,33 @@ class Engine:
             try:
                 if not any(state.result for state in states):
                     self.tracker.withdraw()
-                elif grid := self._complete_steps(states):
-                    self.tracker.follow((state.result for state in states if state.result), grid)
-                    self._tracked = grid.end
+                elif (grid := self._complete_steps(states)) and not self._awaits_others(states):
+                    self._follow(states, grid)
             except Exception:
                 log.exception("Internal error: the incidents of this step could not be tracked.")
             with self._lock:
                 tracked = bool(self._tracked) or all(state.runs for state in states)
                 self.snapshot = replace(self.snapshot, situation=self.tracker.situation, tracked=tracked)
+
+    def _awaits_others(self, states: Sequence[MonitorState]) -> bool:
+        """When the server comes back, a replay of only the first signal to notice would miss the others."""
+        missing = [one for one in states if one.error and one.last_success]
+        if not (missing and any(one.result and one.monitor in self._backlog for one in states)):
+            self._behind_since = math.inf
+            return False
+        self._behind_since = min(self._behind_since, self._monotonic())
+        return self._monotonic() - self._behind_since < RETURN_SECONDS
+
+    def _follow(self, states: Sequence[MonitorState], grid: Grid) -> None:
+        with self._lock:
+            backlog, self._backlog = self._backlog, {}
+        missed = [result for state in states for result in backlog.get(state.monitor, ())]
+        first = min((one.grid.start for one in missed), default=grid.start)
+        first = max(first, self.tracker.resume_at(grid.start, grid.step))
+        earlier = max((grid.start - first) // grid.step, 0)
+        results = [*missed, *(state.result for state in states if state.result)]
+        self.tracker.follow(results, grid.part(-earlier, earlier + grid.length), live=True)
+        self._tracked = grid.end
 
     def _complete_steps(self, states: Sequence[MonitorState]) -> Grid | None:
         """Those that every signal has judged, as in a backtest. One that is slow is waited for a step."""
@@ -193,7 +235,9 @@ class Engine:
         end = min(max(min(due, default=newest + 1) - 1, newest - finest.step), finest.end)
         last = (end - finest.start) // finest.step
         first = (self._tracked - finest.start) // finest.step + 1
-        if first == last + 1 and self._tracked < newest and self.tracker.situation.scores:
+        if not self._tracked:  # what it saw before a restart counts once
+            first = (self.tracker.resume_at(finest.end, finest.step) - 1 - finest.start) // finest.step + 1
+        if first == last + 1 and 0 < self._tracked < newest and self.tracker.situation.scores:
             return None
         first = min(max(first, 0), last)
         return finest.part(first, last - first + 1)

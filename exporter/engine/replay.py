@@ -34,6 +34,7 @@ def replay(
     paging = [monitor for monitor in monitors if monitor.pages]
     finest = min(paging or monitors, key=lambda monitor: monitor.timebase.step)
     tracker, before = tracker or Tracker(), dict[Monitor, Result]()
+    tracker.watch(monitors)
     for monitor in paging:  # a longer step that began before the start still counts in the system score
         held = monitor.timebase.time(monitor.timebase.at(start))
         with suppress(SourceError):  # the first stretch meets it again

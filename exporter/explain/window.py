@@ -11,9 +11,10 @@ from detectors.scoring.scale import to_score
 from exporter.config.values import suggestion
 from exporter.errors import InputError
 from exporter.incidents.causes import MOST_CAUSES, Ranking, Suspects, cause, in_common, shown_labels
-from exporter.incidents.context import CallGraph, Context, nearest_events
+from exporter.incidents.context import Context, nearest_events
+from exporter.incidents.diagnosis import EARLIEST
 from exporter.incidents.incident import Cause
-from exporter.incidents.inquiry import EARLIEST
+from exporter.incidents.services import CallGraph
 from exporter.monitors.result import Names
 from exporter.monitors.series.monitor import SeriesMonitor
 from exporter.monitors.series.reasons import comparison

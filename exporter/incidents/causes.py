@@ -15,8 +15,8 @@ from exporter.config.schema import Signal
 from exporter.history.maintenance import Maintenance
 from exporter.history.samples import History
 from exporter.history.timebase import Timebase
-from exporter.incidents.context import CallGraph
 from exporter.incidents.incident import Cause, Common
+from exporter.incidents.services import CallGraph
 from exporter.labels import promql, spelt_out
 from exporter.monitors.result import Names
 from exporter.monitors.series.contributors import common_labels
@@ -109,25 +109,11 @@ def _changes(suspects: Suspects, start: float, end: float) -> list[Changes]:
 
 def _numbered(labels: Sequence[Mapping[str, str]], graph: CallGraph) -> tuple[Ints, Ints]:
     """Each series' service, and the calls."""
-    numbers = {
-        name: place for place, name in enumerate(sorted({name for call in graph.calls for name in call}))
-    }
-
-    def service(own: Mapping[str, str]) -> int:
-        values = (own[name] for name in graph.labels if name in own)
-        # OpenTelemetry writes a job as namespace/name.
-        return next(
-            (
-                numbers[name]
-                for value in values
-                for name in (value, value.rpartition("/")[2])
-                if name in numbers
-            ),
-            -1,
-        )
-
+    numbers = {name: place for place, name in enumerate(sorted(graph.names))}
     calls = np.array([[numbers[name] for name in call] for call in graph.calls], np.intp).reshape(-1, 2)
-    return np.array(list(map(service, labels))) if numbers else np.full(len(labels), -1), calls
+    if not numbers:
+        return np.full(len(labels), -1), calls
+    return np.array([numbers.get(graph.service(own), -1) for own in labels]), calls
 
 
 def shown_labels(labels: Labels) -> dict[str, str]:

@@ -7,9 +7,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from detectors.kernels import Floats
-from exporter.config.schema import Calls, Config
+from exporter.config.schema import Calls, Config, Signal
 from exporter.errors import SourceError
 from exporter.incidents.incident import Event
+from exporter.incidents.services import SERVICE_LABELS, CallGraph
 from exporter.labels import CLUSTER_LABELS
 from exporter.presets.context import CALLS, EVENT_SECONDS, EVENTS
 from exporter.sources.block import Grid, Labels
@@ -18,17 +19,11 @@ from exporter.sources.source import Source
 
 log = logging.getLogger(__name__)
 
-SERVICE_LABELS = ("service", "service_name", "workload", "deployment", "app", "job")
 EVENTS_BEFORE = 1800  # seconds before the first change
 MOST_SERIES = 50_000
 MOST_EVENTS = 5
+GRAPH_STEPS = 3  # for which one call graph is used
 WIDE_LABELS = (*CLUSTER_LABELS, "namespace", "job")  # too many series share these to show a connection
-
-
-@dataclass(frozen=True)
-class CallGraph:
-    calls: Sequence[tuple[str, str]] = ()  # client and server
-    labels: Sequence[str] = SERVICE_LABELS  # the first with a service's name as its value counts
 
 
 @dataclass(frozen=True)
@@ -38,14 +33,15 @@ class Context:
     source: Source | None = None
     calls: Calls | None = None
     event_queries: Mapping[str, str] = field(default_factory=dict)
+    signals: Sequence[Signal] = ()  # those of every shard
+    _graphs: dict[float, CallGraph] = field(default_factory=dict, compare=False)
 
     @staticmethod
     def of(config: Config, source: Source) -> "Context":
         is_server = isinstance(source, Prometheus)
         known = Calls(query=CALLS) if is_server and config.calls else None
-        return Context(
-            source, config.calls if isinstance(config.calls, Calls) else known, EVENTS if is_server else {}
-        )
+        calls = config.calls if isinstance(config.calls, Calls) else known
+        return Context(source, calls, EVENTS if is_server else {}, config.signals)
 
     def graph(self, time: float) -> CallGraph:
         if not self.calls:
@@ -54,6 +50,13 @@ class Context:
         pairs = (dict(labels) for labels, values in found if np.isfinite(values).any())
         calls = {(one["client"], one["server"]) for one in pairs if one.keys() >= {"client", "server"}}
         return CallGraph(sorted(calls), [self.calls.label] if self.calls.label else SERVICE_LABELS)
+
+    def recent_graph(self, time: float, step: float) -> CallGraph:
+        """As of a time on which replicas agree."""
+        if (time := time - time % (GRAPH_STEPS * step)) not in self._graphs:
+            self._graphs.clear()
+            self._graphs[time] = self.graph(time)
+        return self._graphs[time]
 
     def events(self, onset: float, start: float) -> list[Event]:
         """From a little before the first change to the start, the last of each kind for each subject."""

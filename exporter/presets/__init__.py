@@ -8,7 +8,19 @@ from importlib.resources import files
 from exporter.config.document import parse_document
 from exporter.config.node import Node
 
-NAMES = ("node", "kubernetes", "http", "blackbox", "prometheus", "postgresql", "redis", "nginx", "haproxy")
+NAMES = (
+    "node",
+    "kubernetes",
+    "http",
+    "blackbox",
+    "prometheus",
+    "postgresql",
+    "redis",
+    "nginx",
+    "haproxy",
+    "targets",
+)
+TARGETS, TARGETS_UP = "targets", "targets_up"  # the preset that comes with every other, and its signal
 
 
 @cache
@@ -24,5 +36,5 @@ def metrics(name: str) -> set[str]:
 
 def available(present: Collection[str]) -> list[str]:
     """The presets that select any of these metrics, apart from those that every exporter has."""
-    telling = {metric for metric in present if not metric.startswith("process_")}
+    telling = {metric for metric in present if metric != "up" and not metric.startswith("process_")}
     return [name for name in NAMES if metrics(name) & telling]

@@ -1,12 +1,14 @@
 # blackbox_exporter, one series a probe. Medians, because a single slow probe is routine.
 signals:
   - name: blackbox_success
+    symptom: success
     query: avg_over_time(probe_success{}[$rate_window])
     unit: ratio
     direction: down
     min_deviation: 0.3
 
   - name: blackbox_duration
+    symptom: latency
     query: quantile_over_time(0.5, probe_duration_seconds{}[$rate_window])
     unit: s
     direction: up
@@ -14,6 +16,7 @@ signals:
     min_relative_deviation: 0.5
 
   - name: blackbox_dns_lookup
+    symptom: false
     query: quantile_over_time(0.5, probe_dns_lookup_time_seconds{}[$rate_window])
     unit: s
     direction: up
@@ -22,6 +25,7 @@ signals:
 
   # An error page that is served with status 200 is usually far smaller than the real one.
   - name: blackbox_body_size
+    symptom: false
     query: quantile_over_time(0.5, probe_http_uncompressed_body_length{}[$rate_window])
     unit: B
     direction: down

@@ -3,8 +3,9 @@
 signals:
   # To a backend, a session is one HTTP request or one TCP connection.
   - name: haproxy_requests
+    symptom: false
     query: |
-      sum by ($cluster_labels, job, instance, proxy, backend) (rate(haproxy_backend_sessions_total{}[$rate_window]))
+      sum by ($kept_labels, job, instance, proxy, backend) (rate(haproxy_backend_sessions_total{}[$rate_window]))
       unless on () $scrape_gap
     unit: req/s
     min_deviation: 1
@@ -12,10 +13,11 @@ signals:
 
   # Counting at least one response a second keeps a few errors of an idle backend from looking like a fault.
   - name: haproxy_errors
+    symptom: errors
     query: |
-      sum by ($cluster_labels, job, instance, proxy, backend) (
+      sum by ($kept_labels, job, instance, proxy, backend) (
         rate(haproxy_backend_http_responses_total{code="5xx"}[$rate_window]))
-      / clamp_min(sum by ($cluster_labels, job, instance, proxy, backend) (
+      / clamp_min(sum by ($kept_labels, job, instance, proxy, backend) (
         rate(haproxy_backend_http_responses_total{}[$rate_window])), 1)
     unit: ratio
     direction: up
@@ -23,8 +25,9 @@ signals:
 
   # HAProxy's own mean, over about the last 1024 requests.
   - name: haproxy_latency
+    symptom: latency
     query: |
-      max by ($cluster_labels, job, instance, proxy, backend) (
+      max by ($kept_labels, job, instance, proxy, backend) (
         haproxy_backend_response_time_average_seconds{} or haproxy_backend_http_response_time_average_seconds{})
     unit: s
     direction: up
@@ -32,8 +35,9 @@ signals:
     min_relative_deviation: 0.5
 
   - name: haproxy_queue
+    symptom: false
     query: |
-      sum by ($cluster_labels, job, instance, proxy, backend) (
+      sum by ($kept_labels, job, instance, proxy, backend) (
         avg_over_time(haproxy_backend_current_queue{}[$rate_window]))
     unit: requests
     direction: up
@@ -43,8 +47,9 @@ signals:
   # Maintenance and draining don't count, and a server that is taken out of the config is not missed.
   # The older haproxy_exporter counts a server in maintenance as down.
   - name: haproxy_server_unavailable
+    symptom: false
     query: |
-      max by ($cluster_labels, job, instance, proxy, backend, server) (
+      max by ($kept_labels, job, instance, proxy, backend, server) (
         avg_over_time(haproxy_server_status{state="DOWN"}[$rate_window])
         or 1 - avg_over_time(haproxy_server_up{}[$rate_window]))
     unit: ratio
@@ -53,10 +58,35 @@ signals:
     absence: false
 
   - name: haproxy_connections
+    symptom: false
     query: |
-      max by ($cluster_labels, job, instance, proxy, frontend) (
+      max by ($kept_labels, job, instance, proxy, frontend) (
         haproxy_frontend_current_sessions{} / (haproxy_frontend_limit_sessions{} > 0))
     unit: ratio
     capacity: 1
     direction: up
     min_deviation: 0.2
+
+  # These two are over all of a job's balancers, since users do not notice when one takes over from another.
+  - name: haproxy_traffic
+    symptom: traffic
+    query: |
+      sum by ($kept_labels, job, proxy, backend) (rate(haproxy_backend_sessions_total{}[$rate_window]))
+      unless on () $scrape_gap
+    unit: req/s
+    direction: down
+    min_deviation: 1
+    min_relative_deviation: 0.3
+    absence: false
+
+  # A backend is up while any of its servers is.
+  - name: haproxy_backend_up
+    symptom: success
+    query: |
+      max by ($kept_labels, job, proxy, backend) (
+        avg_over_time(haproxy_backend_status{state="UP"}[$rate_window])
+        or avg_over_time(haproxy_backend_up{}[$rate_window]))
+    unit: ratio
+    direction: down
+    min_deviation: 0.5
+    absence: false

@@ -3,8 +3,9 @@
 # A name of over 57 characters is cut before those parts, so each such pod counts as a workload of its own.
 signals:
   - name: kubernetes_cpu
+    symptom: false
     query: |
-      sum by ($cluster_labels, namespace, workload, container) (label_replace(
+      sum by ($kept_labels, namespace, workload, container) (label_replace(
         rate(container_cpu_usage_seconds_total{container!~"|POD", pod!=""}[$rate_window]),
         "workload", "$1", "pod", "(.+?)((-[^aeiouy-]{6,10})?-[^aeiouy-]{5,15}|-[0-9]+)?"))
       unless on () $scrape_gap
@@ -13,8 +14,9 @@ signals:
     min_relative_deviation: 0.3
 
   - name: kubernetes_cpu_throttling
+    symptom: false
     query: |
-      avg by ($cluster_labels, namespace, workload, container) (label_replace(
+      avg by ($kept_labels, namespace, workload, container) (label_replace(
         rate(container_cpu_cfs_throttled_periods_total{container!~"|POD", pod!=""}[$rate_window])
           / clamp_min(rate(container_cpu_cfs_periods_total{}[$rate_window]), 1),
         "workload", "$1", "pod", "(.+?)((-[^aeiouy-]{6,10})?-[^aeiouy-]{5,15}|-[0-9]+)?"))
@@ -24,8 +26,9 @@ signals:
 
   # The largest pod, because a sum doubles while old and new pods overlap.
   - name: kubernetes_memory
+    symptom: false
     query: |
-      max by ($cluster_labels, namespace, workload, container) (label_replace(
+      max by ($kept_labels, namespace, workload, container) (label_replace(
         container_memory_working_set_bytes{container!~"|POD", pod!=""},
         "workload", "$1", "pod", "(.+?)((-[^aeiouy-]{6,10})?-[^aeiouy-]{5,15}|-[0-9]+)?"))
     unit: B
@@ -35,10 +38,11 @@ signals:
 
   # The limit comes from kube-state-metrics, or else from cAdvisor. kubernetes_memory alerts on smaller moves.
   - name: kubernetes_memory_limit
+    symptom: false
     query: |
-      max by ($cluster_labels, namespace, workload, container) (label_replace(
-        max by ($cluster_labels, namespace, pod, container) (container_memory_working_set_bytes{container!~"|POD", pod!=""})
-          / (max by ($cluster_labels, namespace, pod, container) (
+      max by ($kept_labels, namespace, workload, container) (label_replace(
+        max by ($kept_labels, namespace, pod, container) (container_memory_working_set_bytes{container!~"|POD", pod!=""})
+          / on ($cluster_labels, namespace, pod, container) group_left () (max by ($cluster_labels, namespace, pod, container) (
             kube_pod_container_resource_limits{resource="memory"} or container_spec_memory_limit_bytes{}) > 0),
         "workload", "$1", "pod", "(.+?)((-[^aeiouy-]{6,10})?-[^aeiouy-]{5,15}|-[0-9]+)?"))
     unit: ratio
@@ -47,8 +51,9 @@ signals:
     min_deviation: 0.5
 
   - name: kubernetes_volumes
+    symptom: false
     query: |
-      1 - min by ($cluster_labels, namespace, persistentvolumeclaim) (
+      1 - min by ($kept_labels, namespace, persistentvolumeclaim) (
         kubelet_volume_stats_available_bytes{} / (kubelet_volume_stats_capacity_bytes{} > 0))
     unit: ratio
     capacity: 1
@@ -56,8 +61,9 @@ signals:
     min_deviation: 0.05
 
   - name: kubernetes_volume_inodes
+    symptom: false
     query: |
-      max by ($cluster_labels, namespace, persistentvolumeclaim) (
+      max by ($kept_labels, namespace, persistentvolumeclaim) (
         kubelet_volume_stats_inodes_used{} / (kubelet_volume_stats_inodes{} > 0))
     unit: ratio
     capacity: 1
@@ -67,8 +73,9 @@ signals:
   # A pod on the host's network is given its whole node's traffic. kube-state-metrics knows such pods, and
   # without it the node's own interfaces give them away.
   - name: kubernetes_network_receive
+    symptom: false
     query: |
-      sum by ($cluster_labels, namespace, workload) (label_replace(
+      sum by ($kept_labels, namespace, workload) (label_replace(
         rate(container_network_receive_bytes_total{pod!=""}[$rate_window]) unless on (cluster, namespace, pod) (
           last_over_time(kube_pod_info{host_network="true"}[1h])
           or container_network_receive_bytes_total{interface=~"cni0|cbr0|weave|kube-ipvs0|(cali|flannel|cilium_|lxc|azv).+"}),
@@ -79,8 +86,9 @@ signals:
     min_relative_deviation: 0.3
 
   - name: kubernetes_network_transmit
+    symptom: false
     query: |
-      sum by ($cluster_labels, namespace, workload) (label_replace(
+      sum by ($kept_labels, namespace, workload) (label_replace(
         rate(container_network_transmit_bytes_total{pod!=""}[$rate_window]) unless on (cluster, namespace, pod) (
           last_over_time(kube_pod_info{host_network="true"}[1h])
           or container_network_transmit_bytes_total{interface=~"cni0|cbr0|weave|kube-ipvs0|(cali|flannel|cilium_|lxc|azv).+"}),
@@ -92,8 +100,9 @@ signals:
 
   # One restart is not worth an alert, and increase() may round it up.
   - name: kubernetes_restarts
+    symptom: false
     query: |
-      sum by ($cluster_labels, namespace, workload, container) (label_replace(
+      sum by ($kept_labels, namespace, workload, container) (label_replace(
         increase(kube_pod_container_status_restarts_total{}[$rate_window]),
         "workload", "$1", "pod", "(.+?)((-[^aeiouy-]{6,10})?-[^aeiouy-]{5,15}|-[0-9]+)?"))
     unit: restarts
@@ -102,8 +111,9 @@ signals:
 
   # Only replicas that are missing for the whole window count, so a quick rollout does not.
   - name: kubernetes_unavailable
+    symptom: false
     query: |
-      max by ($cluster_labels, namespace, workload) (
+      max by ($kept_labels, namespace, workload) (
         label_replace(min_over_time(kube_deployment_status_replicas_unavailable{}[$rate_window]),
           "workload", "$1", "deployment", "(.+)")
         or label_replace(min_over_time(kube_daemonset_status_number_unavailable{}[$rate_window]),
@@ -115,3 +125,23 @@ signals:
     unit: replicas
     direction: up
     min_deviation: 0.5
+
+  # 1 while a workload has any replica available. One that is scaled to zero has a gap.
+  - name: kubernetes_available
+    symptom: success
+    query: |
+      max by ($kept_labels, namespace, workload) (clamp_max(
+        label_replace(avg_over_time(kube_deployment_status_replicas_available{}[$rate_window])
+            / clamp_max(avg_over_time(kube_deployment_spec_replicas{}[$rate_window]) > 0, 1),
+          "workload", "$1", "deployment", "(.+)")
+        or label_replace(avg_over_time(kube_daemonset_status_number_available{}[$rate_window])
+            / clamp_max(avg_over_time(kube_daemonset_status_desired_number_scheduled{}[$rate_window]) > 0, 1),
+          "workload", "$1", "daemonset", "(.+)")
+        or label_replace(avg_over_time(kube_statefulset_status_replicas_ready{}[$rate_window])
+            / clamp_max(avg_over_time(kube_statefulset_replicas{}[$rate_window]) > 0, 1),
+          "workload", "$1", "statefulset", "(.+)"),
+      1))
+    unit: ratio
+    direction: down
+    min_deviation: 0.5
+    absence: false

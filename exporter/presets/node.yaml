@@ -3,43 +3,49 @@
 signals:
   # A share of all modes, because 1 - rate(idle) leaps whenever scrapes are missed.
   - name: node_cpu
+    symptom: false
     query: |
-      1 - sum by ($cluster_labels, job, instance) (rate(node_cpu_seconds_total{mode="idle"}[$rate_window]))
-        / sum by ($cluster_labels, job, instance) (rate(node_cpu_seconds_total{}[$rate_window]))
+      1 - sum by ($kept_labels, job, instance) (rate(node_cpu_seconds_total{mode="idle"}[$rate_window]))
+        / sum by ($kept_labels, job, instance) (rate(node_cpu_seconds_total{}[$rate_window]))
     unit: ratio
     min_deviation: 0.1
 
   - name: node_cpu_steal
-    query: avg by ($cluster_labels, job, instance) (rate(node_cpu_seconds_total{mode="steal"}[$rate_window]))
+    symptom: false
+    query: avg by ($kept_labels, job, instance) (rate(node_cpu_seconds_total{mode="steal"}[$rate_window]))
     unit: ratio
     direction: up
     min_deviation: 0.05
 
   - name: node_load
+    symptom: false
     query: |
-      max by ($cluster_labels, job, instance) (node_load5{})
-        / count by ($cluster_labels, job, instance) (node_cpu_seconds_total{mode="idle"})
+      max by ($kept_labels, job, instance) (node_load5{})
+        / count by ($kept_labels, job, instance) (node_cpu_seconds_total{mode="idle"})
     unit: per core
     direction: up
     min_deviation: 0.3
 
   - name: node_memory
-    query: 1 - min by ($cluster_labels, job, instance) (node_memory_MemAvailable_bytes{} / node_memory_MemTotal_bytes{})
+    symptom: false
+    query: 1 - min by ($kept_labels, job, instance) (node_memory_MemAvailable_bytes{} / node_memory_MemTotal_bytes{})
     unit: ratio
     capacity: 1
     direction: up
     min_deviation: 0.05
 
   - name: node_disk_busy
-    query: max by ($cluster_labels, job, instance) (rate(node_disk_io_time_seconds_total{}[$rate_window]))
+    symptom: false
+    query: max by ($kept_labels, job, instance) (rate(node_disk_io_time_seconds_total{}[$rate_window]))
     unit: ratio
     direction: up
     min_deviation: 0.2
 
   # Counting at least one operation a second keeps one slow write on an idle disk from looking like a fault.
   - name: node_disk_latency
+    symptom: false
     query: |
-      max by ($cluster_labels, job, instance) (
+      max by ($kept_labels, job, instance) (
         (rate(node_disk_read_time_seconds_total{}[$rate_window])
           + rate(node_disk_write_time_seconds_total{}[$rate_window]))
         / clamp_min(rate(node_disk_reads_completed_total{}[$rate_window])
@@ -51,8 +57,9 @@ signals:
     min_relative_deviation: 0.5
 
   - name: node_filesystem
+    symptom: false
     query: |
-      1 - min by ($cluster_labels, job, instance, mountpoint) (
+      1 - min by ($kept_labels, job, instance, mountpoint) (
         node_filesystem_avail_bytes{fstype!~"tmpfs|ramfs|squashfs|nsfs|iso9660|fuse.lxcfs",
           mountpoint!~"/(run|snap|var/lib/(docker|containerd|containers|kubelet))/.+"}
         / (node_filesystem_size_bytes{} > 0)
@@ -64,8 +71,9 @@ signals:
 
   # Some filesystems, such as btrfs, have no fixed number of inodes, and report 0.
   - name: node_inodes
+    symptom: false
     query: |
-      1 - min by ($cluster_labels, job, instance, mountpoint) (
+      1 - min by ($kept_labels, job, instance, mountpoint) (
         node_filesystem_files_free{fstype!~"tmpfs|ramfs|squashfs|nsfs|iso9660|fuse.lxcfs",
           mountpoint!~"/(run|snap|var/lib/(docker|containerd|containers|kubelet))/.+"}
         / (node_filesystem_files{} > 0)
@@ -76,7 +84,8 @@ signals:
     min_deviation: 0.1
 
   - name: node_file_descriptors
-    query: max by ($cluster_labels, job, instance) (node_filefd_allocated{} / (node_filefd_maximum{} > 0))
+    symptom: false
+    query: max by ($kept_labels, job, instance) (node_filefd_allocated{} / (node_filefd_maximum{} > 0))
     unit: ratio
     capacity: 1
     direction: up
@@ -84,8 +93,9 @@ signals:
 
   # Bridges, bonds and containers' interfaces would count the same bytes again.
   - name: node_network_receive
+    symptom: false
     query: |
-      sum by ($cluster_labels, job, instance) (rate(node_network_receive_bytes_total{
+      sum by ($kept_labels, job, instance) (rate(node_network_receive_bytes_total{
         device!~"lo|(veth|docker|br|virbr|bond|cni|cali|flannel|cilium|lxc|tap|tun).*"}[$rate_window]))
       unless on () $scrape_gap
     unit: B/s
@@ -93,8 +103,9 @@ signals:
     min_relative_deviation: 0.3
 
   - name: node_network_transmit
+    symptom: false
     query: |
-      sum by ($cluster_labels, job, instance) (rate(node_network_transmit_bytes_total{
+      sum by ($kept_labels, job, instance) (rate(node_network_transmit_bytes_total{
         device!~"lo|(veth|docker|br|virbr|bond|cni|cali|flannel|cilium|lxc|tap|tun).*"}[$rate_window]))
       unless on () $scrape_gap
     unit: B/s
@@ -102,8 +113,9 @@ signals:
     min_relative_deviation: 0.3
 
   - name: node_network_errors
+    symptom: false
     query: |
-      sum by ($cluster_labels, job, instance) (
+      sum by ($kept_labels, job, instance) (
         rate(node_network_receive_errs_total{}[$rate_window])
         + rate(node_network_transmit_errs_total{}[$rate_window])
       )
@@ -113,19 +125,22 @@ signals:
 
   # Pressure needs Linux 4.20 or later, with PSI on.
   - name: node_cpu_pressure
-    query: max by ($cluster_labels, job, instance) (rate(node_pressure_cpu_waiting_seconds_total{}[$rate_window]))
+    symptom: false
+    query: max by ($kept_labels, job, instance) (rate(node_pressure_cpu_waiting_seconds_total{}[$rate_window]))
     unit: ratio
     direction: up
     min_deviation: 0.1
 
   - name: node_memory_pressure
-    query: max by ($cluster_labels, job, instance) (rate(node_pressure_memory_waiting_seconds_total{}[$rate_window]))
+    symptom: false
+    query: max by ($kept_labels, job, instance) (rate(node_pressure_memory_waiting_seconds_total{}[$rate_window]))
     unit: ratio
     direction: up
     min_deviation: 0.05
 
   - name: node_io_pressure
-    query: max by ($cluster_labels, job, instance) (rate(node_pressure_io_waiting_seconds_total{}[$rate_window]))
+    symptom: false
+    query: max by ($kept_labels, job, instance) (rate(node_pressure_io_waiting_seconds_total{}[$rate_window]))
     unit: ratio
     direction: up
     min_deviation: 0.1

@@ -2,8 +2,9 @@
 # Servers that share one `instance` are added together.
 signals:
   - name: postgresql_transactions
+    symptom: false
     query: |
-      sum by ($cluster_labels, job, instance, datname) (
+      sum by ($kept_labels, job, instance, datname) (
         rate(pg_stat_database_xact_commit{datname!~"|template[01]"}[$rate_window])
         + rate(pg_stat_database_xact_rollback{}[$rate_window])
       )
@@ -14,8 +15,9 @@ signals:
 
   # Counting at least one transaction a second keeps a few rollbacks in an idle database from looking like a fault.
   - name: postgresql_aborted_transactions
+    symptom: errors
     query: |
-      max by ($cluster_labels, job, instance, datname) (
+      max by ($kept_labels, job, instance, datname) (
         rate(pg_stat_database_xact_rollback{datname!~"|template[01]"}[$rate_window])
         / clamp_min(rate(pg_stat_database_xact_commit{}[$rate_window])
           + rate(pg_stat_database_xact_rollback{}[$rate_window]), 1)
@@ -26,8 +28,9 @@ signals:
 
   # A long transaction keeps its locks, and holds up vacuum. Autovacuum and replication run long by design.
   - name: postgresql_transaction_duration
+    symptom: false
     query: |
-      max by ($cluster_labels, job, instance, datname) (pg_stat_activity_max_tx_duration{
+      max by ($kept_labels, job, instance, datname) (pg_stat_activity_max_tx_duration{
         datname!~"|template[01]", backend_type!~"autovacuum worker|walsender"})
     unit: s
     direction: up
@@ -36,8 +39,9 @@ signals:
 
   # Those that are awaited count too. The median, because one query can take hundreds for a moment.
   - name: postgresql_locks
+    symptom: false
     query: |
-      sum by ($cluster_labels, job, instance, datname) (
+      sum by ($kept_labels, job, instance, datname) (
         quantile_over_time(0.5, pg_locks_count{datname!~"|template[01]"}[$rate_window]))
     unit: locks
     direction: up
@@ -46,8 +50,9 @@ signals:
 
   # A mean over all scrapes. Newer exporters have a series for each thing that is awaited, only while it is.
   - name: postgresql_busy_connections
+    symptom: false
     query: |
-      sum by ($cluster_labels, job, instance, datname) (sum_over_time(pg_stat_activity_count{
+      sum by ($kept_labels, job, instance, datname) (sum_over_time(pg_stat_activity_count{
         datname!~"|template[01]", state=~"active|idle in transaction.*"}[$rate_window]))
       / on ($cluster_labels, job, instance) group_left ()
         sum by ($cluster_labels, job, instance) (count_over_time(pg_up{}[$rate_window]))
@@ -57,9 +62,10 @@ signals:
     min_relative_deviation: 1
 
   - name: postgresql_connections
+    symptom: false
     query: |
-      sum by ($cluster_labels, job, instance) (pg_stat_database_numbackends{})
-      / sum by ($cluster_labels, job, instance) (pg_settings_max_connections{})
+      sum by ($kept_labels, job, instance) (pg_stat_database_numbackends{})
+      / sum by ($kept_labels, job, instance) (pg_settings_max_connections{})
     unit: ratio
     capacity: 1
     direction: up
@@ -67,10 +73,19 @@ signals:
 
   # In bytes, since a lag in seconds also grows while the primary is idle. A base backup replays nothing.
   - name: postgresql_replication_lag
+    symptom: false
     query: |
-      max by ($cluster_labels, job, instance, application_name) (
+      max by ($kept_labels, job, instance, application_name) (
         quantile_over_time(0.5, pg_stat_replication_pg_wal_lsn_diff{state!="backup"}[$rate_window]))
     unit: B
     direction: up
     min_deviation: 50000000
     min_relative_deviation: 1
+
+  - name: postgresql_up
+    symptom: success
+    query: max by ($kept_labels, job, instance) (avg_over_time(pg_up{}[$rate_window]))
+    unit: ratio
+    direction: down
+    min_deviation: 0.5
+    absence: false

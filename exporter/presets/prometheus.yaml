@@ -1,22 +1,25 @@
 # Prometheus itself. Query load is left out, since the agent's own start would be an anomaly in it.
 signals:
   - name: prometheus_series
-    query: max by ($cluster_labels, job, instance) (prometheus_tsdb_head_series{})
+    symptom: false
+    query: max by ($kept_labels, job, instance) (prometheus_tsdb_head_series{})
     unit: series
     min_deviation: 10000
     min_relative_deviation: 0.25
 
   - name: prometheus_samples
+    symptom: false
     query: |
-      sum by ($cluster_labels, job, instance) (rate(prometheus_tsdb_head_samples_appended_total{}[$rate_window]))
+      sum by ($kept_labels, job, instance) (rate(prometheus_tsdb_head_samples_appended_total{}[$rate_window]))
       unless on () $scrape_gap
     unit: /s
     min_deviation: 500
     min_relative_deviation: 0.3
 
   - name: prometheus_rejected_samples
+    symptom: false
     query: |
-      sum by ($cluster_labels, job, instance) (
+      sum by ($kept_labels, job, instance) (
         rate(prometheus_target_scrapes_sample_out_of_order_total{}[$rate_window])
         + rate(prometheus_target_scrapes_sample_duplicate_timestamp_total{}[$rate_window])
         + rate(prometheus_target_scrapes_sample_out_of_bounds_total{}[$rate_window])
@@ -26,8 +29,9 @@ signals:
     min_deviation: 1
 
   - name: prometheus_memory
+    symptom: false
     query: |
-      max by ($cluster_labels, job, instance) (process_resident_memory_bytes{}
+      max by ($kept_labels, job, instance) (process_resident_memory_bytes{}
         and on ($cluster_labels, job, instance) prometheus_build_info{})
     unit: B
     direction: up
@@ -36,8 +40,9 @@ signals:
 
   # The share of its interval that the slowest rule group takes.
   - name: prometheus_rule_load
+    symptom: false
     query: |
-      max by ($cluster_labels, job, instance) (
+      max by ($kept_labels, job, instance) (
         quantile_over_time(0.5, prometheus_rule_group_last_duration_seconds{}[$rate_window])
         / prometheus_rule_group_interval_seconds{}
       )
@@ -46,14 +51,16 @@ signals:
     min_deviation: 0.2
 
   - name: prometheus_rule_failures
-    query: sum by ($cluster_labels, job, instance) (increase(prometheus_rule_evaluation_failures_total{}[$rate_window]))
+    symptom: false
+    query: sum by ($kept_labels, job, instance) (increase(prometheus_rule_evaluation_failures_total{}[$rate_window]))
     unit: failures
     direction: up
     min_deviation: 1.5
 
   # Prometheus's client libraries export these for every process. The fullest of a job outlives its pods.
   - name: process_file_descriptors
-    query: max by ($cluster_labels, job) (process_open_fds{} / (process_max_fds{} > 0))
+    symptom: false
+    query: max by ($kept_labels, job) (process_open_fds{} / (process_max_fds{} > 0))
     unit: ratio
     capacity: 1
     direction: up

@@ -1,14 +1,17 @@
 """The scores of one signal's series over some steps."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
 from detectors.baseline.calendar import DAY
 from detectors.kernels import Bools, Floats, Ints
+from detectors.kernels.batches import take
 from detectors.scoring.controls import LEAST_CONTEXT
+from detectors.scoring.harm import Limits, with_newcomers
 from detectors.scoring.scale import MAJOR
 from detectors.scoring.series import Scores
 from exporter.config.schema import Signal
@@ -67,6 +70,48 @@ class Judged:
         """To rank by: the scores, raised to an alert's where a series is absent or will soon be full."""
         alerts = (self.absent > 0) | (self.time_to_capacity < CAPACITY_AHEAD)
         return np.fmax(self.scores.score, np.where(alerts, MAJOR, np.nan))
+
+    @cached_property
+    def limits(self) -> Limits:
+        """Where a symptom hurts."""
+        scores, method = self.scores, self.signal.method
+        limits = Limits(scores.usual, scores.acute, scores.sustained)
+        if not method.symptom:
+            return limits
+        return with_newcomers(limits, scores.observed, method.symptom, method.min_deviation)
+
+    @cached_property
+    def is_over(self) -> Bools:
+        """Series × step: whether a symptom is beyond its limit."""
+        if not (symptom := self.signal.method.symptom):
+            return np.zeros(self.absent.shape, bool)
+        observed, limits = symptom.sign * self.scores.observed, self.limits
+        is_over: Bools = (observed > symptom.sign * limits.sustained) & (limits.sustained != limits.usual)
+        return is_over & np.isfinite(observed) & ~self.in_maintenance
+
+    @cached_property
+    def is_heard(self) -> Bools:
+        """For each step, whether any series has a sample or is known to be absent."""
+        start = self.timebase.at(self.grid.start)
+        return self.history.heard(start, start + self.grid.length) | self.absent.any(axis=0)
+
+    def place_of(self, labels: Labels) -> int | None:
+        number = self.history.numbers.get(labels, -1)
+        place = int(self.rows.searchsorted(number))
+        return place if place < len(self.rows) and self.rows[place] == number else None
+
+    def only(self, places: Ints) -> Self:
+        """With only some of its series, but the totals of them all."""
+        return replace(
+            self,
+            rows=self.rows[places],
+            labels=[self.labels[place] for place in places.tolist()],
+            scores=take(self.scores, places),
+            absent=self.absent[places],
+            in_maintenance=self.in_maintenance[places],
+            detailed=self.detailed[places],
+            scoring=None,
+        )
 
     def deviations(self, at: int | tuple[Ints, ...]) -> Floats:
         """What `min_deviation` is compared with. For a leak, that is its whole rise."""

@@ -6,10 +6,10 @@ import numpy as np
 
 from detectors.kernels import Bools, Floats
 from detectors.scoring.scale import MAJOR
-from exporter.explain.naming import owner
 from exporter.monitors.result import Gauge, Result
 from exporter.monitors.series.judged import CAPACITY_FAR
 from exporter.monitors.series.result import SeriesResult
+from exporter.naming import owner
 from exporter.outputs.metrics.links import Links
 
 # As in the rules.

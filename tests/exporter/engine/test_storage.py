@@ -33,6 +33,7 @@ def start(folder, config=CONFIG, now=NOW, data=DATA):
 @pytest.fixture(scope="module")
 def original(tmp_path_factory):
     folder = tmp_path_factory.mktemp("cache")
+    start(folder)  # a first start replays some hours, and leaves files that the next has no use for
     return folder, start(folder).results()
 
 
@@ -108,7 +109,7 @@ DAMAGE = {
 
 
 @pytest.mark.parametrize("damage", DAMAGE)
-@pytest.mark.parametrize(("pattern", "place"), [("query-*/*", 0), ("query-*/*", 2), ("models-*/*", 0)])
+@pytest.mark.parametrize(("pattern", "place"), [("query-*/*", 0), ("query-*/*", 2), ("models-*/*", -1)])
 def test_an_unfit_file_is_set_aside_and_made_anew(original, cache, caplog, damage, pattern, place):
     path = sorted(cache.glob(pattern))[place]
     DAMAGE[damage](path)

@@ -13,6 +13,7 @@ from msgspec.structs import replace
 from exporter.history.cache.storage import Storage
 from exporter.incidents import store
 from exporter.incidents.incident import Incident
+from exporter.incidents.state import State
 from exporter.incidents.store import FILE, Store
 from tests.support.outages import latencies, service_labels, slow_down
 from tests.support.simulation import DAY, NOW, Backend, Simulation, block
@@ -45,10 +46,12 @@ def test_a_restart_neither_loses_nor_repeats_an_incident(tmp_path, stopped):
     assert (found.incident.open, len(found.traces())) == (False, 5)
 
 
-def test_an_incident_that_was_open_during_a_long_stop_is_closed(tmp_path):
-    [before] = run(tmp_path, 0, 6).open
-    [after] = run(tmp_path, 50, 50).newest_first
-    assert (after.open, after.end, after.causes) == (False, before.end, before.causes)
+def test_an_incident_that_was_open_during_a_long_stop_gets_its_true_end(tmp_path):
+    [before] = run(tmp_path / "a", 0, 6).open
+    [after] = run(tmp_path / "a", 50, 50).newest_first
+    [unbroken] = run(tmp_path / "b", 0, 50).newest_first
+    assert (after.open, after.causes, after.paged_at) == (False, before.causes, before.paged_at)
+    assert (after.end, after.resolved_at) == (unbroken.end, unbroken.resolved_at)
 
 
 def test_an_incident_that_is_over_does_not_page_again_when_the_clock_goes_back_into_it(tmp_path):
@@ -89,7 +92,7 @@ def test_the_oldest_make_room(tmp_path, monkeypatch):
         kept = Store(storage)
         for number in range(10):
             kept.put(incident(number), None)
-            kept.flush()
+            kept.flush(State())
         assert list(kept.incidents) == list(Store(storage).incidents) == ["7", "8", "9"]
 
 
@@ -106,15 +109,15 @@ def test_a_damaged_file_is_set_aside_and_a_newer_one_is_left_alone(tmp_path, cap
     with Storage(tmp_path) as storage:
         kept = Store(storage)
         kept.put(incident(1), None)
-        kept.flush()
+        kept.flush(State())
         assert [path.read_bytes()[:14] for path in tmp_path.glob("*.aside")] == [b"not a database"]
         assert list(Store(storage).incidents) == ["1"]
 
         with closing(sqlite3.connect(tmp_path / FILE)) as database:
-            database.execute("PRAGMA user_version = 2")
+            database.execute(f"PRAGMA user_version = {store.VERSION + 1}")
         before, kept = (tmp_path / FILE).read_bytes(), Store(storage)
         kept.put(incident(2), None)
-        kept.flush()
+        kept.flush(State())
     assert ((tmp_path / FILE).read_bytes(), list(kept.incidents)) == (before, ["2"])
     assert "newer than this agent" in caplog.text
 
@@ -124,10 +127,10 @@ def test_what_could_not_be_written_is_written_later(tmp_path):
         kept = Store(storage)
         (tmp_path / FILE).mkdir()
         kept.put(incident(1), None)
-        kept.flush()
+        kept.flush(State())
         assert (storage.failures, list(kept.incidents)) == (1, ["1"])
         (tmp_path / FILE).rmdir()
-        kept.flush()
+        kept.flush(State())
         assert list(Store(storage).incidents) == ["1"]
 
 
@@ -139,7 +142,7 @@ from exporter.incidents.store import Store
 store = Store(Storage(pathlib.Path(sys.argv[1])))
 for n in itertools.count(len(store.incidents)):
     store.put(Incident(id=str(n), labels={}, start=n, end=n, peak=n, score=80), b'["%s"]' % (b"x" * 50_000))
-    store.flush()
+    store.flush(store.state)
     print(n, flush=True)
 """
 

@@ -1,6 +1,6 @@
 import pytest
 
-from exporter.explain.naming import owner
+from exporter.naming import owner
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,36 @@
+"""The charts that are stored with an incident."""
+
+import msgspec
+import numpy as np
+
+from exporter.incidents.incident import Incident
+from exporter.incidents.step import Step
+from exporter.trace import Trace
+
+CHARTED_CAUSES = 5
+CHART_BEFORE = 2 * 3600  # seconds, and at least as many steps as the next
+CHART_STEPS = 36
+
+
+def charts(incident: Incident, step: Step) -> bytes | None:
+    """The samples of the first causes up to now, if the history still has them all."""
+    causes, traces = incident.causes[:CHARTED_CAUSES], []
+    first = min((one.onset for one in causes), default=incident.start)
+    for one in causes:
+        result = step.results.get(one.signal)
+        row = result.history.numbers.get(tuple(sorted(one.labels.items()))) if result else None
+        if result is None or row is None:
+            return None
+        timebase = result.timebase
+        start = min(timebase.at((first - CHART_BEFORE) * 1000), timebase.at(first * 1000) - CHART_STEPS)
+        stop = timebase.at(step.time * 1000) + 1
+        if not 0 < stop - start <= result.signal.history_steps + CHART_STEPS:
+            return None
+        grid, trace = timebase.grid(start, stop), Trace()
+        during = (grid.times >= one.onset * 1000 - grid.step) & (
+            grid.times <= incident.end * 1000 + grid.step
+        )
+        expected = np.where(during, np.nan if one.expected is None else one.expected, np.nan)
+        trace.add(grid, value=result.history.read(np.array([row]), start, stop)[0], expected=expected)
+        traces.append(trace.document())
+    return msgspec.json.encode(traces)

@@ -1,0 +1,116 @@
+"""Follows one symptom from its first bad step: whether it has lasted, and whether it is back."""
+
+from collections.abc import Sequence
+
+import msgspec
+from msgspec.structs import replace
+
+from detectors.scoring.harm import FAILURES, SIGNS, lasting_steps
+from exporter.incidents.incident import Symptom
+from exporter.incidents.report import Key, Reading
+from exporter.incidents.services import CallGraph
+
+# Once bad, it stays so until it is this far from usual, as a share of the way to its limit. Without that
+# margin a value that hovers around its limit would page again and again.
+BACK = 0.6
+GRAVEST = 40  # the severity of a service that fails every request. Nothing counts as worse
+
+
+class Hurt(msgspec.Struct, frozen=True, kw_only=True):
+    first: Reading  # what was usual when it began
+    worst: Reading
+    onset: float
+    last_bad: float
+    is_lasting: bool = True  # false once its incident has let go of it
+    over: list[float] = []  # the recent times at which it was over its limit
+    acute: list[float] = []
+
+    @staticmethod
+    def suspected(known: "Hurt | None", reading: Reading) -> "Hurt":
+        """After one more reading over the limit, for a symptom that is in no incident yet."""
+        time, step = reading.symptom.time, reading.step
+        if known and known.last_bad == time:
+            return known
+        brief, long = (2 * steps * step for steps in lasting_steps(step))
+        acute = [one for one in (known.acute if known else ()) if 0 < time - one < brief - step / 2]
+        over = [one for one in (known.over if known else ()) if 0 < time - one < long - step / 2]
+        if not (known and known.is_bad_at(time - step)):
+            known = Hurt(first=reading, worst=reading, onset=reading.symptom.onset, last_bad=time)
+        return replace(known._worsened(reading), over=[*over, time], acute=acute + [time] * reading.is_acute)
+
+    def confirmed(self) -> "Hurt | None":
+        """Dated back to the first step that counted, if it has lasted."""
+        for times, needed in zip((self.acute, self.over), lasting_steps(self.first.step), strict=True):
+            if len(times) >= needed:
+                return replace(self, onset=min(self.onset, times[0]), over=[], acute=[])
+        return None
+
+    def is_suspect_at(self, time: float) -> bool:
+        return 0 <= time - self.last_bad < 2 * lasting_steps(self.first.step)[-1] * self.first.step
+
+    def is_bad_at(self, time: float) -> bool:
+        """At its latest step by then."""
+        return 0 <= time - self.last_bad < 0.999 * self.first.step
+
+    def followed(self, reading: Reading) -> "Hurt":
+        """It is judged by what was usual before, since the baseline will accept a level that lasts."""
+        first, sign = self.first, SIGNS[self.first.symptom.kind]
+        usual, allowed = first.usual, first.limit - first.usual
+        if not self.is_failure and first.usual > 0:  # these follow the time of day
+            before = first.usual if reading.before is None else reading.before
+            usual = sign * min(sign * reading.usual, sign * before)
+            allowed *= usual / first.usual
+        if self.is_bad_at(reading.symptom.time - reading.step):
+            allowed *= BACK
+        return self._worsened(reading) if sign * (reading.value - usual - allowed) >= 0 else self
+
+    @property
+    def key(self) -> Key:
+        return self.first.key
+
+    @property
+    def labels(self) -> dict[str, str]:
+        """Those by which a page names it."""
+        symptom = self.first.symptom
+        own = {name: value for name, value in symptom.labels.items() if name != "__name__"}
+        if not own:  # a file's column, or a query that keeps no label
+            own = dict(self.key[1]) if "series" in dict(self.key[1]) else {"signal": symptom.signal}
+        return own | symptom.fixed_labels
+
+    @property
+    def is_failure(self) -> bool:
+        return self.first.symptom.kind in FAILURES
+
+    @property
+    def severity(self) -> float:
+        """How many times as far from usual as its limit it has been."""
+        usual, limit, value = self.first.usual, self.first.limit, self.worst.value
+        times = (value - usual) / (limit - usual)
+        if self.first.symptom.kind == "traffic":  # as a factor, so that a fall to nothing is the worst
+            times = times * max(limit, usual / GRAVEST) / value if value > 0 else GRAVEST
+        return min(max(times, 1), GRAVEST)
+
+    @property
+    def score(self) -> float:
+        """From the 75 at which anything pages, towards 100."""
+        return round(100 - 25 / self.severity, 3)
+
+    @property
+    def symptom(self) -> Symptom:
+        return replace(self.worst.symptom, onset=self.onset, expected=self.first.usual, score=self.score)
+
+    def _worsened(self, reading: Reading) -> "Hurt":
+        sign = SIGNS[reading.symptom.kind]
+        is_worse = sign * reading.value > sign * self.worst.value
+        return replace(self, last_bad=reading.symptom.time, worst=reading if is_worse else self.worst)
+
+
+def culprit_first(hurts: Sequence[Hurt], calls: CallGraph) -> list[Hurt]:
+    """Callees before their callers, then those that began first, give or take a step, and then the worst."""
+    services, began = {one.first.service for one in hurts}, min((one.onset for one in hurts), default=0)
+
+    def place(one: Hurt) -> tuple[bool, bool, float, Key]:
+        is_caller = not calls.callees(one.first.service).isdisjoint(services)
+        return is_caller, one.onset - began > 1.5 * one.first.step, -one.severity, one.key
+
+    return sorted(hurts, key=place)

@@ -1,0 +1,249 @@
+"""When incidents open, join, page and close: a pure function from a state and a report to the next state."""
+
+import hashlib
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from itertools import count
+
+from msgspec.structs import replace
+
+from detectors.baseline.calendar import DAY, HOUR, MINUTE
+from detectors.scoring.harm import paced
+from detectors.scoring.scale import CRITICAL, MAJOR
+from exporter.incidents.hurt import Hurt, culprit_first
+from exporter.incidents.incident import Incident, Outcome, Trigger
+from exporter.incidents.report import Breadth, Key, Reading, Report
+from exporter.incidents.services import CallGraph, is_same_thing
+from exporter.incidents.state import Open, Span, State
+from exporter.sources.block import Labels
+
+TOGETHER = 15 * MINUTE  # triggers that start this close are one incident
+HOLD = 30 * MINUTE  # of quiet before an incident closes, so that a fault which comes and goes pages once
+SETTLING = 30 * MINUTE  # in which any series may join a wide change
+ACCEPTED_AFTER = 2 * DAY
+LATE = 5 * MINUTE  # or a step: what was over this long before the agent came back pages nobody
+# A caller that is hit this much later than its callee, and this many times as hard, has a fault of its own.
+MUCH_LATER, GRAVER = 2 * HOUR, 2
+SAME_SERIES = 1 / 3  # two wide changes that share this much of the smaller are the same
+MOST_SYMPTOMS = 20
+MOST_CLOSED = 50
+
+
+def advance(state: State, report: Report) -> tuple[State, list[Incident]]:
+    """The next state, and the incidents that have closed. A step that is reported twice counts once."""
+    state, readings = state.with_signals(report.queries), {one.key: one for one in report.readings}
+    followed = [_followed(one, readings, report) for one in state.open]
+    accepted = _still_accepted(state, readings, report)
+    taken = {*accepted, *(hurt.key for one in followed for hurt in one.lasting)}
+    suspects, confirmed = _suspects(state, [one for one in report.readings if one.key not in taken], report)
+
+    groups, calls = defaultdict[Labels, list[Open]](list), CallGraph(report.calls)
+    for one in followed:
+        groups[one.incident.page].append(one)
+    for hurt in culprit_first(confirmed, calls):
+        _add_harm(groups[hurt.first.group], hurt, report, calls, state)
+    for breadth in report.breadths:
+        _add_breadth(groups[breadth.group], breadth, report, state)
+
+    still, closed = [], []
+    for one in sorted((one for own in groups.values() for one in own), key=lambda one: one.opened_at):
+        one = _paged(_summed_up(one), report)
+        if outcome := _outcome(one, report):
+            closed.append(replace(one.incident, open=False, resolved_at=report.time, outcome=outcome))
+            accepted |= {hurt.key: report.time for hurt in one.lasting}
+        else:
+            still.append(one)
+    spans = [*state.closed, *(Span(one.id, one.page, one.start, one.end) for one in closed)]
+    return replace(
+        state,
+        time=report.time,
+        open=still,
+        suspects=suspects,
+        accepted=list(accepted.items()),
+        closed=spans[-MOST_CLOSED:],
+    ), closed
+
+
+def _followed(one: Open, readings: Mapping[Key, Reading], report: Report) -> Open:
+    """Lets go of the symptoms that are back, so that their next outage can page."""
+    if report.is_blind or any(hurt.key in report.unknown for hurt in one.lasting):
+        one = replace(one, doubted_at=report.time)
+
+    def followed(hurt: Hurt) -> Hurt:
+        now = hurt.followed(readings[hurt.key]) if hurt.key in readings else hurt
+        is_late = report.time - one.incident.start > MUCH_LATER
+        if is_late and now.severity > GRAVER * hurt.severity and not is_same_thing(leader, hurt.first):
+            return replace(hurt, is_lasting=False)  # `_add_harm` will decide anew where it belongs
+        return replace(now, is_lasting=not _is_quiet(one, now.last_bad, 2 * hurt.first.step, report))
+
+    if not one.lasting:
+        return one
+    leader = one.lasting[0].first
+    return replace(one, hurts=[followed(hurt) if hurt.is_lasting else hurt for hurt in one.hurts])
+
+
+def _is_quiet(one: Open, last_bad: float, least: float, report: Report) -> bool:
+    return abs(report.time - max(last_bad, one.doubted_at)) >= max(paced(HOLD, report.step), least)
+
+
+def _still_accepted(state: State, readings: Mapping[Key, Reading], report: Report) -> dict[Key, float]:
+    """Until each is within its limit: the baseline has learned its new level, or its traffic is back."""
+    accepted = {key: seen for key, seen in state.accepted if abs(report.time - seen) < DAY}
+    for key in accepted.keys() & readings.keys():
+        accepted[key] = report.time
+        if not readings[key].is_over and readings[key].value > 0:
+            del accepted[key]
+    return accepted
+
+
+def _suspects(state: State, readings: Sequence[Reading], report: Report) -> tuple[list[Hurt], list[Hurt]]:
+    """The symptoms that have not lasted yet, and those that now have."""
+    suspects = {one.key: one for one in state.suspects if one.is_suspect_at(report.time)}
+    confirmed = []
+    for reading in readings:
+        if reading.is_over:
+            suspects[reading.key] = Hurt.suspected(suspects.get(reading.key), reading)
+            if hurt := suspects[reading.key].confirmed():
+                confirmed.append(hurt)
+                del suspects[reading.key]
+    return list(suspects.values()), confirmed
+
+
+def _add_harm(group: list[Open], hurt: Hurt, report: Report, calls: CallGraph, state: State) -> None:
+    related = [place for place, one in enumerate(group) if _explains(one, hurt, calls)]
+    together = [place for place, one in enumerate(group) if _is_together(one, hurt.onset, report)]
+    if places := together or related:
+        one = group[places[-1]]
+        hurts = {other.key: other for other in one.hurts} | {hurt.key: hurt}
+        group[places[-1]] = replace(one, hurts=list(hurts.values()))
+    elif one_more := _opened("harm", hurt.first.group, hurt.onset, report, group, state):
+        group.append(replace(one_more, hurts=[hurt]))
+
+
+def _is_together(one: Open, onset: float, report: Report) -> bool:
+    gap = min(abs(onset - one.incident.start), abs(report.time - one.opened_at))
+    return gap <= max(paced(TOGETHER, report.step), report.step)
+
+
+def _explains(one: Open, hurt: Hurt, calls: CallGraph) -> bool:
+    """Whether an incident already pages for this series, for its service, or for one that it calls."""
+    if one.may_hurt and hurt.key in one.members:
+        return True
+    callees, is_late = calls.callees(hurt.first.service), hurt.onset - one.incident.start > MUCH_LATER
+    return any(
+        is_same_thing(other.first, hurt.first)
+        or (
+            other.first.service in callees
+            and other.last_bad >= hurt.onset
+            and not (is_late and hurt.severity > GRAVER * other.severity)
+        )
+        for other in one.lasting
+    )
+
+
+def _add_breadth(group: list[Open], breadth: Breadth, report: Report, state: State) -> None:
+    is_high, is_placed = breadth.score >= CRITICAL, False
+    for place, one in enumerate(group):
+        is_its = _is_together(one, report.time, report) or _shares_series(one, breadth)
+        if is_high and is_its and not is_placed:
+            one, is_placed = _widened(one, breadth, report), True
+        elif one.members and _lingers(one, breadth):
+            one = _kept_open(one, report)
+        group[place] = one
+    if not is_high or is_placed:
+        return
+    if one_more := _opened("breadth", breadth.group, report.time, report, group, state):
+        group.append(_widened(one_more, breadth, report))
+
+
+def _shares_series(one: Open, breadth: Breadth) -> bool:
+    own = one.members | {hurt.key for hurt in one.lasting}
+    if not (own and breadth.moved):  # many series moved a little, and none enough to be named
+        return not one.hurts
+    return len(own & breadth.moved) >= SAME_SERIES * min(len(own), len(breadth.moved))
+
+
+def _lingers(one: Open, breadth: Breadth) -> bool:
+    """A score that sags, or that has forgotten an absence, does not end what its series still show."""
+    if one.may_hurt and len(one.members & breadth.absent) >= SAME_SERIES * len(one.members):
+        return True
+    return MAJOR <= breadth.score < CRITICAL and 2 * len(one.members & breadth.moved) > len(breadth.moved)
+
+
+def _widened(one: Open, breadth: Breadth, report: Report) -> Open:
+    is_settling = not one.members or report.time - one.opened_at <= SETTLING
+    one = replace(
+        one,
+        incident=_scored(one.incident, round(breadth.score, 3), report.time),
+        members=one.members | breadth.moved if is_settling else one.members,
+        may_hurt=one.may_hurt or breadth.may_hurt,
+    )
+    return _kept_open(one, report)
+
+
+def _kept_open(one: Open, report: Report) -> Open:
+    """A change that only warns, such as a sale, does not prolong the page for an outage within it."""
+    if one.hurts and not one.may_hurt:
+        return one
+    return replace(one, incident=replace(one.incident, end=max(one.incident.end, report.time)))
+
+
+def _scored(incident: Incident, score: float, time: float) -> Incident:
+    return replace(incident, score=score, peak=time) if score > incident.score else incident
+
+
+def _opened(
+    trigger: Trigger, group: Labels, onset: float, report: Report, others: list[Open], state: State
+) -> Open | None:
+    """Replicas give it the same id. None if the clock has gone back into an incident that is over."""
+    if any(one.group == group and one.start <= report.time <= one.end for one in state.closed):
+        return None
+    suffix = f"-{hashlib.sha256(repr(group).encode()).hexdigest()[:8]}" if group else ""
+    used = {*(one.id for one in state.closed), *(one.incident.id for one in others)}
+    ids = (f"{second}{suffix}" for second in count(round(onset)))
+    incident = Incident(
+        id=next(one for one in ids if one not in used),
+        labels=dict(group),
+        trigger=trigger,
+        start=onset,
+        end=onset,
+        paged=False,
+        peak=onset,
+        score=0,
+    )
+    return Open(incident=incident, opened_at=report.time)
+
+
+def _summed_up(one: Open) -> Open:
+    """Brings an incident up to date with its symptoms."""
+    if not one.hurts:
+        return one
+    worst = max(one.hurts, key=lambda hurt: hurt.score)
+    incident = replace(
+        _scored(one.incident, worst.score, worst.worst.symptom.time),
+        start=min(one.incident.start, *(hurt.onset for hurt in one.hurts)),
+        end=max(one.incident.end, *(hurt.last_bad for hurt in one.hurts)),
+        symptoms=[hurt.symptom for hurt in one.hurts[:MOST_SYMPTOMS]],
+    )
+    return replace(one, incident=incident)
+
+
+def _paged(one: Open, report: Report) -> Open:
+    """Its labels are fixed when a page is first due, so that a replica which hears of it later agrees."""
+    if not one.is_due and (one.hurts or one.may_hurt):
+        named = one.hurts[0].labels if one.hurts else {}
+        one = replace(one, incident=replace(one.incident, hurt=named), is_due=True)
+    is_bad = one.incident.end == report.time or any(hurt.is_bad_at(report.time) for hurt in one.lasting)
+    is_news = report.heard_at - report.time <= max(LATE, report.step)
+    if one.is_due and is_bad and is_news and not one.incident.paged:
+        one = replace(one, incident=replace(one.incident, paged=True, paged_at=report.heard_at))
+    return one
+
+
+def _outcome(one: Open, report: Report) -> Outcome | None:
+    if not one.lasting:
+        return "recovered" if _is_quiet(one, one.incident.end, report.step, report) else None
+    is_new_level = all(
+        not hurt.is_failure and hurt.last_bad - hurt.onset >= ACCEPTED_AFTER for hurt in one.lasting
+    )
+    return "accepted" if is_new_level else None

@@ -1,0 +1,50 @@
+"""What one step tells the tracker. It is plain data, which can be stored and replayed."""
+
+from typing import TypeAlias
+
+import msgspec
+
+from exporter.incidents.incident import Symptom
+from exporter.sources.block import Labels
+
+Key: TypeAlias = tuple[str, Labels]  # a signal's name, and the labels of one of its series
+
+
+class Reading(msgspec.Struct, frozen=True, kw_only=True):
+    """One sample of a symptom."""
+
+    key: Key
+    group: Labels  # its `page_by` values
+    service: str = ""  # its name in the call graph
+    step: float  # its signal's, in seconds
+    symptom: Symptom
+    value: float
+    usual: float
+    limit: float  # beyond which it is hurt if that lasts
+    is_over: bool = True  # beyond that limit
+    is_acute: bool = False  # beyond the limit that need hardly last
+    before: float | None = None  # its value at this time of the week, before its incident began
+
+
+class Breadth(msgspec.Struct, frozen=True, kw_only=True):
+    """The system score of one group, and the series behind it."""
+
+    group: Labels
+    score: float
+    moved: frozenset[Key] = frozenset()
+    absent: frozenset[Key] = frozenset()
+    may_hurt: bool = True  # false if it lies in signals that are known not to be harm
+
+
+class Report(msgspec.Struct, frozen=True, kw_only=True):
+    """Times are Unix seconds."""
+
+    time: float
+    step: float
+    heard_at: float  # later than `time` while an agent catches up
+    readings: list[Reading] = []  # of the symptoms that are over their limit, in an incident, or accepted
+    breadths: list[Breadth] = []  # of the groups that score high, or have an open incident
+    unknown: frozenset[Key] = frozenset()  # the symptoms of open incidents of which this step says nothing
+    is_blind: bool = False  # no series has a sample, as when the server is down
+    calls: list[tuple[str, str]] = []  # client and server
+    queries: dict[str, str] = {}  # a digest for each signal, by which one is known after it is renamed

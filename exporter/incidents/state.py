@@ -1,0 +1,84 @@
+"""All that the tracker remembers from one step to the next. It is stored with the incidents."""
+
+import msgspec
+from msgspec.structs import replace
+
+from exporter.incidents.hurt import Hurt
+from exporter.incidents.incident import Incident
+from exporter.incidents.report import Key
+from exporter.sources.block import Labels
+
+
+class Open(msgspec.Struct, frozen=True, kw_only=True):
+    """An open incident, without its causes."""
+
+    incident: Incident
+    opened_at: float
+    doubted_at: float = 0  # the last step that could not tell whether it goes on
+    hurts: list[Hurt] = []  # in the order in which they joined
+    members: frozenset[Key] = frozenset()  # the series of its wide change
+    may_hurt: bool = False  # that change is not known to be harmless
+    is_due: bool = False  # it has called for a page, which it does not get if it was over before anyone heard
+
+    @property
+    def lasting(self) -> list[Hurt]:
+        return [one for one in self.hurts if one.is_lasting]
+
+
+class Span(msgspec.Struct, frozen=True):
+    """What is remembered of a closed incident."""
+
+    id: str
+    group: Labels
+    start: float
+    end: float
+
+
+class State(msgspec.Struct, frozen=True, kw_only=True):
+    time: float | None = None  # of the last step
+    open: list[Open] = []  # the oldest first
+    suspects: list[Hurt] = []  # over their limit, but not yet for long enough
+    accepted: list[tuple[Key, float]] = []  # new levels that no longer page, and when each was last seen
+    closed: list[Span] = []  # the latest few
+    queries: dict[str, str] = {}
+
+    @property
+    def owners(self) -> dict[Key, str]:
+        """The id of the incident that a series is hurt in, or else of the first that it has moved in."""
+        current = (one for one in self.open[::-1] if one.incident.end == self.time)
+        moved = {key: one.incident.id for one in current for key in one.members}
+        return moved | {hurt.key: one.incident.id for one in self.open for hurt in one.lasting}
+
+    def at(self, time: float) -> "State":
+        """After a step that had nothing to report."""
+        return replace(self, time=time, suspects=[one for one in self.suspects if one.is_suspect_at(time)])
+
+    def new_names(self, queries: dict[str, str]) -> dict[str, str]:
+        """Of the signals that have gone, and whose query is now that of a new one."""
+        added = {query: name for name, query in queries.items() if name not in self.queries}
+        return {
+            name: added[query]
+            for name, query in self.queries.items()
+            if name not in queries and query in added
+        }
+
+    def with_signals(self, queries: dict[str, str]) -> "State":
+        if not (names := self.new_names(queries)):
+            return self if queries == self.queries else replace(self, queries=queries)
+
+        def key(old: Key) -> Key:
+            return names.get(old[0], old[0]), old[1]
+
+        def hurts(old: list[Hurt]) -> list[Hurt]:
+            return [replace(one, first=replace(one.first, key=key(one.key))) for one in old]
+
+        return replace(
+            self,
+            open=[
+                replace(one, hurts=hurts(one.hurts), members=frozenset(map(key, one.members)))
+                for one in self.open
+            ],
+            suspects=hurts(self.suspects),
+            accepted=[(key(old), time) for old, time in self.accepted],
+            queries=queries,
+        )

@@ -1,0 +1,191 @@
+"""Turns a step into the tracker's report: which symptoms are bad, and which wide changes may hurt."""
+
+import hashlib
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from msgspec.structs import asdict
+
+from detectors.baseline.calendar import DAY, HOUR, WEEK
+from detectors.kernels import has_sample
+from detectors.scoring.harm import SIGNS
+from detectors.scoring.scale import CRITICAL, WARNING_STRENGTH
+from exporter.config.schema import Signal
+from exporter.incidents.causes import cause, shown_labels
+from exporter.incidents.hurt import Hurt
+from exporter.incidents.incident import Symptom
+from exporter.incidents.report import Breadth, Key, Reading, Report
+from exporter.incidents.state import State
+from exporter.incidents.step import Mover, Step
+from exporter.monitors.series.reasons import comparison
+from exporter.naming import owner
+from exporter.presets import TARGETS_UP
+from exporter.sources.block import Labels
+
+# A wide change may be harm if this share of its series, or this many, are not known to be harmless.
+UNKNOWN_SHARE, UNKNOWN_SERIES = 0.2, 10
+
+
+@dataclass(frozen=True)
+class Watched:
+    """The signals of the config."""
+
+    signals: Sequence[Signal] = ()
+    elsewhere: Sequence[Signal] = ()  # of which other shards judge some series, or all
+
+    @cached_property
+    def queries(self) -> dict[str, str]:
+        return {one.name: hashlib.sha256(one.query.encode()).hexdigest()[:8] for one in self.signals}
+
+    @cached_property
+    def has_targets(self) -> bool:
+        """Then a series that stops is either down, which is a symptom of its own, or gone on purpose."""
+        return any(one.name == TARGETS_UP for one in (*self.signals, *self.elsewhere))
+
+
+def shows_users(signal: Signal) -> bool:
+    """Whether it can show that users are well, which targets that are up do not."""
+    return signal.method.symptom is not None and signal.name != TARGETS_UP
+
+
+@dataclass(frozen=True)
+class Triggers:
+    step: Step
+    watched: Watched
+    state: State  # before the step
+
+    def report(self, scores: Mapping[Labels, float], heard_at: float) -> Report:
+        """`scores` are the system scores of the groups."""
+        step, groups = self.step, {one.incident.page for one in self.state.open}
+        groups.update(group for group, score in scores.items() if score >= CRITICAL)
+        return Report(
+            time=step.time,
+            step=step.length,
+            heard_at=heard_at,
+            readings=list(self._readings()),
+            breadths=[self._breadth(group, scores.get(group, 0)) for group in sorted(groups)],
+            unknown=frozenset(filter(self._is_unknown, self._hurts)),
+            is_blind=not any(one.is_heard[step.column(one)] for one in step.results.values()),
+            calls=list(step.calls.calls) if step.has_bad_symptom else [],
+            queries=self.watched.queries,
+        )
+
+    @cached_property
+    def _hurts(self) -> dict[Key, Hurt]:
+        return {hurt.key: hurt for one in self.state.open for hurt in one.lasting}
+
+    def _readings(self) -> Iterator[Reading]:
+        found = {one.key: one for one in self.step.where(lambda result, at: result.is_over[:, at])}
+        followed = map(self.step.find, [*self._hurts, *dict(self.state.accepted)])
+        found |= {one.key: one for one in followed if one and one.result.signal.method.symptom}
+        for key, one in sorted(found.items()):
+            if np.isfinite(one.value) and not one.result.in_maintenance[one.row, one.column]:
+                yield self._reading(one, self._hurts.get(key))
+
+    def _reading(self, one: Mover, hurt: Hurt | None) -> Reading:
+        result, at, signal, names = one.result, (one.row, one.column), one.result.signal, self.step.names
+        assert signal.method.symptom
+        kind, limits, is_over = signal.method.symptom.kind, result.limits, bool(result.is_over[at])
+        usual, limit = float(limits.usual[at]), float(limits.sustained[at])
+        if hurt and not np.isfinite(usual + limit):  # it has no model at present
+            usual, limit = hurt.first.usual, hurt.first.limit
+        reason = comparison(one.value, hurt.first.usual if hurt else usual)
+        figures = {"time": one.time, "value": one.value, "expected": usual}
+        found = asdict(cause(names, signal, one.key[1], score=0, reason=reason, **figures))
+        is_share = signal.method.symptom.is_failure and max(usual, one.value) <= 1 + 1e-6
+        found["unit"] = signal.unit or ("ratio" if is_share else "")
+        if is_over and not hurt and self._follows_a_hole:
+            found["onset"] = _over_since(one, limit, SIGNS[kind])
+        subject = owner(found["labels"]) or (found["name"] if names.file else signal.name)
+        return Reading(
+            key=one.key,
+            group=one.group,
+            service=self.step.calls.service(shown_labels(one.key[1])) if is_over else "",
+            step=result.grid.step / 1000,
+            symptom=Symptom(**found, kind=kind, subject=subject),
+            value=one.value,
+            usual=usual,
+            limit=limit,
+            is_over=is_over,
+            is_acute=bool(SIGNS[kind] * (one.value - limits.acute[at]) > 0),
+            before=_before(one, hurt.onset, SIGNS[kind]) if hurt and not hurt.is_failure else None,
+        )
+
+    @property
+    def _follows_a_hole(self) -> bool:
+        """Whether the tracker never saw the step before, as when a replay begins."""
+        return self.state.time is None or self.step.time - self.state.time > 1.5 * self.step.length
+
+    def _is_unknown(self, key: Key) -> bool:
+        if key[0] not in self.step.results:  # it is loading or failing, unless it has left the config
+            return key[0] in self.watched.queries
+        one = self.step.find(key)
+        return bool(one and one.is_absent) and not self.watched.has_targets
+
+    def _breadth(self, group: Labels, score: float) -> Breadth:
+        movers = self.step.movers[group]
+        moved = [one for one in movers if one.strength >= WARNING_STRENGTH]
+        return Breadth(
+            group=group,
+            score=score if np.isfinite(score) else 0,
+            moved=frozenset(one.key for one in moved),
+            absent=frozenset(self._absent[group]),
+            may_hurt=score >= CRITICAL and self._may_hurt(group, moved or movers),
+        )
+
+    def _may_hurt(self, group: Labels, moved: Sequence[Mover]) -> bool:
+        """Nobody silently loses a page: a wide change only warns where symptoms show that all is well."""
+        doubtful = sum(not self._is_harmless(one) for one in moved or self.step.least_usual(group)[:1])
+        is_doubtful = doubtful >= min(UNKNOWN_SHARE * max(len(moved), 1), UNKNOWN_SERIES)
+        return is_doubtful or not self._has_symptoms(group)
+
+    def _is_harmless(self, one: Mover) -> bool:
+        """A symptom that is hurt pages by itself. One that is silent can't say how it is."""
+        symptom = one.result.signal.symptom
+        return symptom == "false" or (symptom is not None and (self.watched.has_targets or not one.is_absent))
+
+    def _has_symptoms(self, group: Labels) -> bool:
+        unseen = (one for one in self.watched.elsewhere if shows_users(one))
+        return group in self._groups_with_symptoms or any(
+            all(one.labels.get(name, value) == value for name, value in group) for one in unseen
+        )
+
+    @cached_property
+    def _groups_with_symptoms(self) -> set[Labels]:
+        judged = self.step.where(
+            lambda one, at: has_sample(one.scores.usual[:, at]) & shows_users(one.signal)
+        )
+        return {one.group for one in judged}
+
+    @cached_property
+    def _absent(self) -> defaultdict[Labels, list[Key]]:
+        absent = defaultdict[Labels, list[Key]](list)
+        for one in self.step.where(lambda result, at: result.absent[:, at] > 0):
+            absent[one.group].append(one.key)
+        return absent
+
+
+def _over_since(one: Mover, limit: float, sign: int) -> float:
+    """The first of the samples that have been beyond this limit without a break."""
+    result = one.result
+    stop = result.timebase.at(one.time * 1000)
+    values = result.history.read(result.rows[[one.row]], stop - result.signal.history_steps, stop)[0, ::-1]
+    steps = int(np.logical_and.accumulate(sign * values > sign * limit).sum())
+    return one.time - steps * result.grid.step / 1000
+
+
+def _before(one: Mover, onset: float, sign: int) -> float | None:
+    """The worst that it did within an hour of this time, a week ago, or else on the days before `onset`."""
+    result, step = one.result, one.result.grid.step / 1000
+    stop = result.timebase.at(onset * 1000)
+    start = stop - min(result.signal.history_steps, round(WEEK / step))
+    values = sign * result.history.read(result.rows[[one.row]], start, stop)[0]
+    lags = one.time - result.timebase.grid(start, stop).times / 1000
+    for period in (WEEK, DAY):
+        alike = values[(lags > period / 2) & ((lags + HOUR) % period <= 2 * HOUR)]
+        if np.isfinite(alike).any():
+            return sign * float(alike[np.isfinite(alike)].max())
+    return None
