@@ -8,6 +8,7 @@ from itertools import count
 from exporter.explain.symptoms import sentence
 from exporter.incidents.evidence import Evidence
 from exporter.incidents.incident import Cause, Common, Event, Incident, Symptom
+from exporter.incidents.lifecycle import MOST_SYMPTOMS
 from exporter.words import duration, quantities, shortened
 
 NOTIFIED_SYMPTOMS = NOTIFIED_CAUSES = 3
@@ -19,20 +20,31 @@ VERBS = {"deploy": "was deployed", "restart": "restarted", "reboot": "rebooted"}
 
 def is_wide_change(incident: Incident) -> bool:
     """Many series moved, and it is only a warning."""
-    return incident.trigger == "breadth" and not incident.paged
+    return incident.trigger == "breadth" and not (incident.paged or incident.symptoms)
 
 
 def title(incident: Incident, widest: int = LONGEST_NAME) -> str:
-    """In a line: who is hurt, or else what moved first."""
+    """In a line: who is hurt, or else what moved. A page names the series that moved first."""
     if incident.symptoms:
-        others = len({one.subject for one in incident.symptoms}) - 1
-        more = f"; {others} more {'is' if others == 1 else 'are'} hurt" if others else ""
+        others = _things(incident.symptoms) - 1
+        least = "at least " if len(incident.symptoms) >= MOST_SYMPTOMS else ""
+        more = f"; {least}{others} more {'is' if others == 1 else 'are'} hurt" if others else ""
         accepted = "; accepted as the new usual" if incident.outcome == "accepted" else ""
         return f"{sentence(incident.symptoms[0])}{more}{accepted}"
     if not incident.causes:
         return VAGUE
+    if is_wide_change(incident) and incident.series > 1:
+        return gathered(incident.series, incident.signals, incident.common[:1])
     others_moved = f", then {incident.series - 1:,} more series" if incident.series > 1 else ""
     return f"{shortened(incident.causes[0].name, widest)}: {incident.causes[0].reason}{others_moved}"
+
+
+def _things(symptoms: Sequence[Symptom]) -> int:
+    """How many are hurt. A service and one of its instances, which has more labels, are one."""
+    labels = {
+        one.subject: {pair for pair in one.labels.items() if pair[0] != "__name__"} for one in symptoms
+    }.values()
+    return sum(not any(other and other < own for other in labels) for own in labels)
 
 
 def evidence_line(evidence: Evidence) -> str:
@@ -49,11 +61,14 @@ def evidence_line(evidence: Evidence) -> str:
 def description(incident: Incident, zone: tzinfo = UTC) -> str:
     """What someone who is woken needs, a line for each thing."""
     lines = [ACCEPTED] if incident.outcome == "accepted" else []
-    lines += [_symptom_line(one, zone) for one in in_turns(incident.symptoms)[:NOTIFIED_SYMPTOMS]]
-    causes = incident.causes[:NOTIFIED_CAUSES]
+    told = {one.name: _symptom_line(one, zone) for one in in_turns(incident.symptoms)[:NOTIFIED_SYMPTOMS]}
+    lines += told.values()
+    causes = incident.causes[: NOTIFIED_CAUSES + len(told)]  # what is hurt is among them, and is no news
     if causes and lines:
         lines.append("Likeliest causes:")
-    lines += [f"{rank}. {cause_line(one, zone)}" for rank, one in enumerate(causes, 1)]
+    for rank, one in enumerate(causes, 1):
+        again = f"{shortened(one.name, LONGEST_NAME)}, as above."
+        lines.append(f"{rank}. {again if one.name in told else cause_line(one, zone)}")
     lines = lines or [f"{VAGUE.capitalize()}."]
     if incident.series > 1:
         lines.append(f"{gathered(incident.series, incident.signals, incident.common)}.")

@@ -19,7 +19,8 @@ FAILURES = {"postgresql_aborted_transactions": "transactions"}
 def sentence(symptom: Symptom) -> str:
     """Such as "checkout: 21% of requests fail, usually 0.1%"."""
     subject = shortened(symptom.subject or symptom.signal, LONGEST_SUBJECT)
-    measure = symptom.signal if symptom.signal != subject else ""
+    measure = symptom.name.partition("{")[0] or symptom.signal  # in a file, its column's metric
+    measure = "" if measure == symptom.subject else measure
     if symptom.value is None:
         return (
             f"{subject}: {measure} has stopped reporting" if measure else f"{subject} has stopped reporting"

@@ -3,21 +3,21 @@ groups:
   - name: anomalies
     rules:
       # The agent decides when an incident opens and closes. last_over_time carries it over a restart.
-      # `unless` is for shards: a part of an incident adds no alert if another part, which began within
-      # 15 minutes of it, has fired. The last lines are for an agent of the first release.
+      # `unless` is for shards: a part of an incident adds no alert if it began within 15 minutes of
+      # the earliest part that fires. The last lines are for an agent of the first release.
       - alert: AnomalySystemIncident
         expr: |
           max without (anomaly_replica, shard) (last_over_time(anomaly_incident_open[15m])) == 1
-          unless (
+          unless ignoring (anomaly_group) (
             abs(
               max without (anomaly_replica, shard) (last_over_time(anomaly_incident_start_timestamp_seconds[15m]))
-              - on (anomaly_page, cluster) group_left () max by (anomaly_page, cluster) (
+              - on (anomaly_group, cluster) group_left () min by (anomaly_group, cluster) (
                 last_over_time(anomaly_incident_start_timestamp_seconds[15m])
-                and ignoring (anomaly_replica, shard, alertname, alertstate, severity)
+                and ignoring (anomaly_group, anomaly_replica, shard, alertname, alertstate, severity)
                 last_over_time(ALERTS{alertname="AnomalySystemIncident"}[10m])
               )
             ) <= 900
-            unless ignoring (alertname, alertstate, severity)
+            unless ignoring (anomaly_group, alertname, alertstate, severity)
             last_over_time(ALERTS{alertname="AnomalySystemIncident"}[10m])
           )
           or max without (anomaly_replica, shard) (anomaly_system_score) >= 75
@@ -34,6 +34,9 @@ groups:
             {{- if not $own }}{{ $title = .Labels.anomaly_title }}{{ $own = $same }}{{ end }}{{ end }}{{ $title }}
           description: >-
             {{ $info := printf `topk by (shard) (1, anomaly_incident_info{anomaly_page=%[1]q})
+            or on (shard) topk by (shard) (1, anomaly_incident_info and on (anomaly_page, shard) abs(
+            anomaly_incident_start_timestamp_seconds - on (anomaly_group, cluster) group_left ()
+            min by (anomaly_group, cluster) (anomaly_incident_start_timestamp_seconds{anomaly_page=%[1]q})) <= 900)
             or on () topk(1, last_over_time(anomaly_incident_info{anomaly_page=%[1]q}[15m]))` $labels.anomaly_page }}
             {{- range $place, $one := query $info }}{{ if $place }}{{ "\n\n" }}{{ end }}
             {{- .Labels.anomaly_text }}{{ "\n" }}{{ .Labels.anomaly_url }}

@@ -43,23 +43,23 @@ tests:
   - name: Shards' parts of one incident are one alert, even as they end, and a later outage is another
     interval: 1m
     input_series:
-      - {series: 'anomaly_incident_open{anomaly_replica="0", shard="0", service="db"}', values: _x5 1x24 0x60}
-      - {series: 'anomaly_incident_start_timestamp_seconds{anomaly_replica="0", shard="0", service="db"}', values: _x5 0x90}
-      - series: 'anomaly_incident_info{anomaly_replica="0", shard="0", service="db", anomaly_title="db is down", anomaly_text="db", anomaly_url="/1"}'
+      - {series: 'anomaly_incident_open{anomaly_replica="0", shard="0", service="db", anomaly_page="since=12:00"}', values: _x5 1x24 0x60}
+      - {series: 'anomaly_incident_start_timestamp_seconds{anomaly_replica="0", shard="0", service="db", anomaly_page="since=12:00"}', values: _x5 0x90}
+      - series: 'anomaly_incident_info{anomaly_replica="0", shard="0", service="db", anomaly_page="since=12:00", anomaly_title="db is down", anomaly_text="db", anomaly_url="/1"}'
         values: _x5 1x24 stale
-      - {series: 'anomaly_incident_open{anomaly_replica="1", shard="1", service="web"}', values: _x10 1x24 0x60}
-      - {series: 'anomaly_incident_start_timestamp_seconds{anomaly_replica="1", shard="1", service="web"}', values: _x10 300x90}
-      - series: 'anomaly_incident_info{anomaly_replica="1", shard="1", service="web", anomaly_title="web is down", anomaly_text="web", anomaly_url="/1"}'
+      - {series: 'anomaly_incident_open{anomaly_replica="1", shard="1", service="web", anomaly_page="since=12:15"}', values: _x10 1x24 0x60}
+      - {series: 'anomaly_incident_start_timestamp_seconds{anomaly_replica="1", shard="1", service="web", anomaly_page="since=12:15"}', values: _x10 300x90}
+      - series: 'anomaly_incident_info{anomaly_replica="1", shard="1", service="web", anomaly_page="since=12:15", anomaly_title="web is down", anomaly_text="web", anomaly_url="/1"}'
         values: _x10 1x24 stale
-      - {series: 'anomaly_incident_open{anomaly_replica="2", shard="2", service="mail"}', values: _x25 1x34 0x60}
-      - {series: 'anomaly_incident_start_timestamp_seconds{anomaly_replica="2", shard="2", service="mail"}', values: _x25 1200x90}
-      - series: 'anomaly_incident_info{anomaly_replica="2", shard="2", service="mail", anomaly_title="mail is down", anomaly_text="mail", anomaly_url="/1"}'
+      - {series: 'anomaly_incident_open{anomaly_replica="2", shard="2", service="mail", anomaly_page="since=12:30"}', values: _x25 1x34 0x60}
+      - {series: 'anomaly_incident_start_timestamp_seconds{anomaly_replica="2", shard="2", service="mail", anomaly_page="since=12:30"}', values: _x25 1500x90}
+      - series: 'anomaly_incident_info{anomaly_replica="2", shard="2", service="mail", anomaly_page="since=12:30", anomaly_title="mail is down", anomaly_text="mail", anomaly_url="/1"}'
         values: _x25 1x34 stale
     alert_rule_test:
       - eval_time: 12m
         alertname: AnomalySystemIncident
         exp_alerts:
-          - exp_labels: {severity: critical, service: db}
+          - exp_labels: {severity: critical, service: db, anomaly_page: "since=12:00"}
             exp_annotations:
               summary: db is down
               description: "db\n/1\n\nweb\n/1"
@@ -69,27 +69,27 @@ tests:
       - eval_time: 26m
         alertname: AnomalySystemIncident
         exp_alerts:
-          - exp_labels: {severity: critical, service: db}
+          - exp_labels: {severity: critical, service: db, anomaly_page: "since=12:00"}
             exp_annotations:
               summary: db is down
-              description: "db\n/1\n\nweb\n/1\n\nmail\n/1"
+              description: "db\n/1\n\nweb\n/1"
               incident_url: /1
               dashboard_url: ""
               runbook: docs/alerts.md#anomalysystemincident
-          - exp_labels: {severity: critical, service: mail}
+          - exp_labels: {severity: critical, service: mail, anomaly_page: "since=12:30"}
             exp_annotations:
               summary: mail is down
-              description: "db\n/1\n\nweb\n/1\n\nmail\n/1"
+              description: "mail\n/1"
               incident_url: /1
               dashboard_url: ""
               runbook: docs/alerts.md#anomalysystemincident
       - eval_time: 33m
         alertname: AnomalySystemIncident
         exp_alerts:
-          - exp_labels: {severity: critical, service: mail}
+          - exp_labels: {severity: critical, service: mail, anomaly_page: "since=12:30"}
             exp_annotations:
               summary: mail is down
-              description: "web\n/1\n\nmail\n/1"
+              description: "mail\n/1"
               incident_url: /1
               dashboard_url: ""
               runbook: docs/alerts.md#anomalysystemincident
@@ -98,25 +98,48 @@ tests:
   - name: A part that is still hurt when the first has long resolved pages for itself
     interval: 1m
     input_series:
-      - {series: 'anomaly_incident_open{anomaly_replica="0", shard="0", service="db"}', values: _x5 1x24 0x60}
-      - {series: 'anomaly_incident_start_timestamp_seconds{anomaly_replica="0", shard="0", service="db"}', values: _x5 0x90}
-      - series: 'anomaly_incident_info{anomaly_replica="0", shard="0", service="db", anomaly_title="db is down", anomaly_text="db", anomaly_url="/1"}'
+      - {series: 'anomaly_incident_open{anomaly_replica="0", shard="0", service="db", anomaly_page="since=12:00"}', values: _x5 1x24 0x60}
+      - {series: 'anomaly_incident_start_timestamp_seconds{anomaly_replica="0", shard="0", service="db", anomaly_page="since=12:00"}', values: _x5 0x90}
+      - series: 'anomaly_incident_info{anomaly_replica="0", shard="0", service="db", anomaly_page="since=12:00", anomaly_title="db is down", anomaly_text="db", anomaly_url="/1"}'
         values: _x5 1x24 stale
-      - {series: 'anomaly_incident_open{anomaly_replica="1", shard="1", service="web"}', values: _x10 1x60}
-      - {series: 'anomaly_incident_start_timestamp_seconds{anomaly_replica="1", shard="1", service="web"}', values: _x10 300x90}
-      - series: 'anomaly_incident_info{anomaly_replica="1", shard="1", service="web", anomaly_title="web is down", anomaly_text="web", anomaly_url="/1"}'
+      - {series: 'anomaly_incident_open{anomaly_replica="1", shard="1", service="web", anomaly_page="since=12:15"}', values: _x10 1x60}
+      - {series: 'anomaly_incident_start_timestamp_seconds{anomaly_replica="1", shard="1", service="web", anomaly_page="since=12:15"}', values: _x10 300x90}
+      - series: 'anomaly_incident_info{anomaly_replica="1", shard="1", service="web", anomaly_page="since=12:15", anomaly_title="web is down", anomaly_text="web", anomaly_url="/1"}'
         values: _x10 1x60
     alert_rule_test:
       - eval_time: 41m
         alertname: AnomalySystemIncident
         exp_alerts:
-          - exp_labels: {severity: critical, service: web}
+          - exp_labels: {severity: critical, service: web, anomaly_page: "since=12:15"}
             exp_annotations:
               summary: web is down
               description: "web\n/1"
               incident_url: /1
               dashboard_url: ""
               runbook: docs/alerts.md#anomalysystemincident
+
+  - name: Parts of different `page_by` groups each page
+    interval: 1m
+    input_series:
+      - {series: 'anomaly_incident_open{shard="0", team="a", anomaly_page="a"}', values: 1x9}
+      - {series: 'anomaly_incident_start_timestamp_seconds{shard="0", team="a", anomaly_page="a", anomaly_group="a"}', values: 0x9}
+      - {series: 'anomaly_incident_open{shard="1", team="b", anomaly_page="b"}', values: _x5 1x4}
+      - {series: 'anomaly_incident_start_timestamp_seconds{shard="1", team="b", anomaly_page="b", anomaly_group="b"}', values: _x5 0x4}
+      - {series: 'anomaly_incident_open{shard="2", team="b", service="web", anomaly_page="b2"}', values: _x7 1x2}
+      - {series: 'anomaly_incident_start_timestamp_seconds{shard="2", team="b", service="web", anomaly_page="b2", anomaly_group="b"}', values: _x7 0x2}
+    alert_rule_test:
+      - eval_time: 9m
+        alertname: AnomalySystemIncident
+        exp_alerts:
+          - exp_labels: {severity: critical, team: a, anomaly_page: a}
+            exp_annotations: &wordless
+              summary: Many series are unusual at once.
+              description: The agent's status page has the causes.
+              incident_url: ""
+              dashboard_url: ""
+              runbook: docs/alerts.md#anomalysystemincident
+          - exp_labels: {severity: critical, team: b, anomaly_page: b}
+            exp_annotations: *wordless
 
   - name: A wide change warns once for all shards, and does not page
     interval: 1m

@@ -9,12 +9,14 @@ from detectors.scoring.scale import WARNING
 from exporter.explain.incidents import description, is_wide_change, pairs, title
 from exporter.incidents.evidence import signal_shares
 from exporter.incidents.incident import Incident
+from exporter.incidents.lifecycle import TOGETHER
 from exporter.incidents.situation import Situation
 from exporter.monitors.result import MOST_CONTRIBUTIONS
 from exporter.monitors.series.result import SeriesResult
 from exporter.outputs.metrics.label_text import LONGEST_VALUE
 from exporter.outputs.metrics.links import Links
 from exporter.sources.block import Labels
+from exporter.words import utc_text
 
 # In seconds after an incident has resolved.
 CLOSED_FOR = 86_400  # its page is exported as 0, since the rule holds on to a 1 that merely vanishes
@@ -40,11 +42,11 @@ def incident_samples(
     for group in sorted(situation.scores.keys() - paging):
         yield of_page("anomaly_incident_open", 0, group, anomaly_page=_page_name(dict(group)))
     for incident, name in _page_names(situation.newest_first[::-1], sharded):
-        yield from _page(incident, name, situation.time, links)
+        yield from _page(incident, name, situation.time, links, sharded)
     for incident in situation.open:
         if is_wide_change(incident):
             words = _words(incident, _page_name(incident.labels), links)
-            yield of_page("anomaly_wide_change_info", 1, incident.page, **words)
+            yield of_page("anomaly_wide_change_info", incident.end >= situation.time, incident.page, **words)
     fixed = {one.signal.name: tuple(one.signal.labels.items()) for one in signals}
     for name, labels in sorted(situation.members):
         yield Sample("anomaly_in_incident", 1, labels, (("signal", name), *fixed.get(name, ())))
@@ -60,32 +62,41 @@ def _scores(scores: Mapping[Labels, float], signals: Sequence[SeriesResult]) -> 
 
 
 def _page_names(incidents: Iterable[Incident], sharded: bool) -> Iterator[tuple[Incident, str]]:
-    """The `anomaly_page` of each incident that paged: the first name that no other page had at that time.
-
-    Shards may see different services of one incident, so they first try the name of the group alone.
-    """
+    """The `anomaly_page` of each incident that paged: the first name that no other page had at that time."""
     taken_until: dict[str, float] = {}
     for incident in sorted((one for one in incidents if one.paged), key=lambda one: one.paged_at or 0):
-        full = _page_name(incident.hurt | incident.labels)
-        numbered = (f"{full} ({number})".strip() for number in count(2))
-        names = chain([_page_name(incident.labels)] if sharded else [], [full], numbered)
+        first = _page_name(
+            (_quarter(incident) if sharded and incident.hurt else incident.hurt) | incident.labels
+        )
+        names = chain([first], (f"{first} ({number})".strip() for number in count(2)))
         name = next(one for one in names if taken_until.get(one, 0) <= (incident.paged_at or 0))
         taken_until[name] = math.inf if incident.open else incident.resolved_at or 0
         yield incident, name
 
 
-def _page(incident: Incident, name: str, now: float, links: Links) -> Iterator[Sample]:
+def _quarter(incident: Incident) -> dict[str, str]:
+    """Shards see different services of one incident, so all that they can agree on is when it began.
+
+    That is read from its id, as its start may yet be dated back.
+    """
+    began = int(incident.id.partition("-")[0])
+    return {"since": utc_text(1000 * (began - began % TOGETHER))}
+
+
+def _page(incident: Incident, name: str, now: float, links: Links, sharded: bool) -> Iterator[Sample]:
     labels, since = tuple((incident.hurt | incident.labels).items()), now - (incident.resolved_at or 0)
     if incident.open or since <= CLOSED_FOR:
         yield of_page("anomaly_incident_open", incident.open, labels, anomaly_page=name)
-        yield of_page("anomaly_incident_start_timestamp_seconds", incident.start, labels, anomaly_page=name)
+        if sharded:
+            own = {"anomaly_page": name, "anomaly_group": _page_name(incident.labels)}
+            yield of_page("anomaly_incident_start_timestamp_seconds", incident.start, labels, **own)
     if incident.outcome == "accepted" and since <= ACCEPTED_FOR:
         yield of_page("anomaly_accepted_info", 1, labels, **_words(incident, name, links))
     if incident.open:
         yield of_page("anomaly_incident_info", incident.end >= now, labels, **_words(incident, name, links))
         for rank, cause in enumerate(incident.causes[:MOST_CONTRIBUTIONS], 1):
-            own = ("rank", str(rank)), ("signal", cause.signal), *cause.fixed_labels.items()
-            yield Sample("anomaly_cause", cause.score, tuple(cause.labels.items()), own)
+            ranked = ("rank", str(rank)), ("signal", cause.signal), *cause.fixed_labels.items()
+            yield Sample("anomaly_cause", cause.score, tuple(cause.labels.items()), ranked)
 
 
 def _words(incident: Incident, name: str, links: Links) -> dict[str, str]:

@@ -77,9 +77,16 @@ def test_incidents_that_are_open_together_keep_different_names_for_life(sharded,
     assert pages(situation(closed, *later), sharded=sharded) == names[1:]
 
 
-def test_shards_that_see_different_services_give_their_parts_one_name():
-    parts = [situation(outage(name, labels={"team": "shop"})) for name in ("checkout", "frontend")]
-    assert [pages(one, sharded=True) for one in parts] == [["team=shop"]] * 2
+def test_shards_give_the_parts_of_an_incident_one_name_and_a_later_outage_another():
+    def name(service, start):
+        return pages(situation(outage(service, start, labels={"team": "shop"})), sharded=True)
+
+    assert name("checkout", START) == name("frontend", START + 300) != name("mail", START + 901)
+
+
+def test_a_part_keeps_its_name_when_its_start_is_dated_back():
+    earlier = outage(id=str(START), start=START - 600)
+    assert pages(situation(earlier), sharded=True) == pages(situation(outage()), sharded=True)
 
 
 def test_an_accepted_level_is_announced_for_a_while():

@@ -1,10 +1,12 @@
 """What someone who is woken reads."""
 
 import pytest
+from msgspec.structs import replace
 
 from exporter.config.assemble import parse_config
 from exporter.explain.incidents import description, title
 from exporter.explain.symptoms import SUCCESSES
+from exporter.incidents.lifecycle import MOST_SYMPTOMS
 from exporter.presets import NAMES
 from tests.support.incidents import START, outage, symptom
 
@@ -41,16 +43,28 @@ def test_no_preset_that_tells_what_is_up_is_worded_as_requests():
 
 def test_every_service_that_is_hurt_comes_before_the_causes():
     slow = [symptom("checkout", "latency", 2, 0.1, "s", name) for name in ("mean", "p95")]
-    incident = outage(symptoms=[symptom(), *slow, symptom("frontend")])
+    causes = [symptom("db", signal="locks"), symptom()]
+    incident = outage(symptoms=[symptom(), *slow, symptom("frontend")], causes=causes)
     assert title(incident) == "checkout: 21% of requests fail, usually 0.1%; 1 more is hurt"
     assert description(incident).splitlines() == [
         "checkout: 21% of requests fail, usually 0.1% (errors, since 12:00 UTC).",
         "frontend: 21% of requests fail, usually 0.1% (errors, since 12:00 UTC).",
         "checkout: latency rose to 2 s, usually 100 ms (mean, since 12:00 UTC).",
         "Likeliest causes:",
-        '1. errors{service="checkout"} since 12:00 UTC: far above the usual '
-        "(21.3%, where 0.104% was expected).",
+        '1. locks{service="db"} since 12:00 UTC: far above the usual (21.3%, where 0.104% was expected).',
+        '2. errors{service="checkout"}, as above.',
     ]
+
+
+def test_a_service_and_its_instances_count_as_one_thing_that_is_hurt():
+    labels = {"service": "checkout", "instance": "web-1"}
+    instance = replace(symptom("checkout on web-1"), labels=labels)
+    assert title(outage(symptoms=[symptom(), instance])) == title(outage())
+
+
+def test_a_list_of_symptoms_that_was_cut_short_is_not_given_as_their_number():
+    symptoms = [symptom(f"service-{number}") for number in range(MOST_SYMPTOMS)]
+    assert title(outage(symptoms=symptoms)).endswith(f"; at least {MOST_SYMPTOMS - 1} more are hurt")
 
 
 def test_an_accepted_level_does_not_read_as_a_recovery():
