@@ -7,6 +7,7 @@ from itertools import count
 from typing import Protocol, TypeVar
 
 import numpy as np
+from msgspec.structs import replace
 
 from detectors.scoring.scale import MAJOR
 from exporter.engine.replay import Stretch
@@ -36,6 +37,7 @@ class Alert:
     reason: str = ""  # at that score
     deviation: float = 0  # the largest, for a series
     series: Subject | None = None  # whose chart shows it, if it is of another kind
+    incident: Incident | None = None  # of a page or a wide change
 
 
 class _Scored(Protocol):
@@ -76,7 +78,8 @@ class Findings:
             for highs in result.highs(self.names):
                 self._note(highs, result.grid)
         self._add_absences(only(SeriesResult, stretch.results))
-        self.incidents |= {one.id: one for one in stretch.incidents}
+        for one in stretch.incidents:
+            self.incidents[one.id] = replace(one, signals=[self.names.file]) if self.names.file else one
         if stretch.incidents:  # a wide change may have become a page, so they are counted afresh
             del self.counts["page"], self.counts["wide"]
             self.counts.update(filter(None, map(_kind, self.incidents.values())))
@@ -135,7 +138,8 @@ class Findings:
             round(max(start, incident.end) * 1000),
             incident.score,
             title(incident, WIDEST),
-            series=_chart(incident, self.names),
+            series=chart_of(incident, self.names),
+            incident=incident,
         )
 
 
@@ -144,7 +148,7 @@ def _kind(incident: Incident) -> str:
     return "page" if incident.paged else "wide" if is_wide_change(incident) else ""
 
 
-def _chart(incident: Incident, names: Names) -> Subject:
+def chart_of(incident: Incident, names: Names) -> Subject:
     """That of its first symptom, or else the system score's."""
     if not incident.symptoms:
         return system(names)

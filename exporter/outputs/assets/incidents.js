@@ -9,7 +9,7 @@ const incidentRoute = ({ id }) => route("incidents/one", { id });
 const period = ({ start, end }) => `${utc(start)}${end > start ? `, for ${lasting(end - start)}` : ""}`;
 const incidentLabels = ({ hurt, labels }) => ({ ...hurt, ...labels });
 const isPaging = ({ open, paged }) => open && paged;
-const isWideChange = ({ trigger, paged }) => trigger === "breadth" && !paged;
+const isWideChange = ({ trigger, paged, symptoms }) => trigger === "breadth" && !paged && !symptoms.length;
 const incidentTone = (incident) => (!incident.open ? "none" : incident.paged ? "critical" : "major");
 
 function incidentBadge(incident) {

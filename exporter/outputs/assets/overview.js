@@ -12,15 +12,19 @@ async function overview(_, status) {
     api("fleets", { limit: 4 }),
   ]);
   const pages = status.incidents.filter(isPaging);
+  const changes = status.incidents.filter((one) => one.open && isWideChange(one));
+  const earlier = status.incidents.filter((one) => !pages.includes(one) && !changes.includes(one));
   const shown = pages.slice(0, CHARTED_PAGES);
-  const leaders = shown.length
-    ? shown.map((one) => one.symptoms[0] ?? one.causes[0])
-    : [status.incident?.series[0] ?? series.series[0]];
+  const leaders = shown.length ? shown.map(symptomAndCause) : [[status.incident?.series[0] ?? series.series[0]]];
+  const history = (one) => one && api("series/history", { signal: one.signal, labels: one.labels }).catch(orNothing);
   const [peers, ...details] = await Promise.all([
     firstSuspect(fleets.partitions[0]).catch(orNothing),
-    ...leaders.map((one) => one && api("series/history", { signal: one.signal, labels: one.labels }).catch(orNothing)),
+    ...leaders.map((own) => Promise.all(own.map(history))),
   ]);
-  const chartOf = (place) => details[place]?.latest && leadingSeries(details[place]);
+  const chartOf = (place) => {
+    const found = details[place].filter((one) => one?.latest);
+    return found.length > 0 && el("div.stack", found.map(leadingSeries));
+  };
   const listed = (title, incidents) =>
     incidents.length > 0 && card(title, link(route("incidents"), "All"), incidents.map(incidentRow));
   const scored = (kind) =>
@@ -47,11 +51,8 @@ async function overview(_, status) {
         chartOf(0),
       ),
     listed(counted(status.paging - shown.length, "more page"), pages.slice(CHARTED_PAGES)),
-    listed(
-      ["Wide changes", el("small", "no symptom is hurt, so they only warn")],
-      status.incidents.filter((one) => one.open && isWideChange(one)),
-    ),
-    listed("Incidents in the last day", status.incidents.filter((one) => !one.open).slice(0, 3)),
+    listed(["Wide changes", el("small", "they hurt no symptom, so they only warn")], changes),
+    listed("Incidents in the last day", earlier.slice(0, 3)),
     el(
       "div.columns",
       card(
@@ -107,6 +108,10 @@ function withChart(rows, chart) {
   const [first, ...others] = present(rows);
   return [first, chart, others];
 }
+
+/** What is hurt, and its likeliest cause if that is another series. */
+const symptomAndCause = ({ symptoms: [symptom], causes: [cause] }) =>
+  symptom?.name === cause?.name ? [symptom] : [symptom, cause];
 
 const sum = (numbers) => numbers.reduce((total, number) => total + number, 0);
 

@@ -2,8 +2,8 @@
 
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
+from pathlib import Path
 
-from detectors.scoring.scale import CRITICAL, MAJOR
 from exporter.engine.replay import Stretch
 from exporter.explain.quieting import NOISY, Advice, Noise
 from exporter.incidents.incident import Incident
@@ -15,6 +15,7 @@ from exporter.outputs.findings import MOST_ALERTS, Alert, Findings, worst
 from exporter.outputs.terminal import said_once
 
 MOST_EXHIBITS = 30
+MOST_INCIDENTS = 20  # of each kind, in the report
 MOST_ADVISED = 5
 QUIET_EXHIBITS = 4  # series without an alert, which show what the band looks like
 
@@ -53,8 +54,8 @@ class Recorder:
     def __init__(self, tables: Tables, file: str = "") -> None:
         self._tables = tables
         self._file = file
-        self._findings = Findings(Names(file))
-        self._gallery = Gallery(Names(file))
+        names = Names.of_file(Path(file))  # as the tracker has them
+        self._findings, self._gallery = Findings(names), Gallery(names)
         self._noise = defaultdict[str, Noise](Noise)
         self._period: tuple[int, ...] = ()
         self._errors: list[str] = []
@@ -115,6 +116,8 @@ def _period(*times: int) -> tuple[int, ...]:
 
 
 def _worth_showing(exhibits: list[Exhibit]) -> list[Exhibit]:
-    loud = [one for one in exhibits if one.score >= (CRITICAL if one.subject.kind == "page" else MAJOR)]
-    quiet = [one for one in exhibits if one.subject.kind == "series" and one.score < MAJOR]
-    return worst(loud, MOST_EXHIBITS) + worst(quiet, QUIET_EXHIBITS)
+    paged = [one for one in exhibits if one.has_paged]
+    loud = [one for one in exhibits if not (one.has_paged or one.is_quiet)]
+    quiet = [one for one in exhibits if one.subject.kind == "series" and one.is_quiet]
+    shown = worst(paged, MOST_INCIDENTS)
+    return shown + worst(loud, MOST_EXHIBITS - len(shown)) + worst(quiet, QUIET_EXHIBITS)

@@ -8,11 +8,11 @@ from zoneinfo import ZoneInfo
 
 import msgspec
 
-from exporter.explain.incidents import description, is_wide_change, title
+from exporter.explain.incidents import description, title
 from exporter.incidents.incident import Incident
 from exporter.monitors.result import Subject
 from exporter.outputs.api.incidents import document
-from exporter.outputs.backtest.outcome import Outcome
+from exporter.outputs.backtest.outcome import MOST_INCIDENTS, Outcome
 from exporter.outputs.findings import Alert, worst
 from exporter.outputs.html import render
 from exporter.outputs.terminal import printable, table, told_apart
@@ -22,7 +22,6 @@ TERMINAL_ROWS = 20
 REPORT_ROWS = 500
 ROWS_A_CHART = 5
 MOST_NOTES = 50
-MOST_INCIDENTS = 20
 
 
 class Row(NamedTuple):
@@ -98,23 +97,26 @@ def report(outcome: Outcome, zone: ZoneInfo) -> bytes:
             (one, Row.of(one, zone), places.get(one.series or one.subject))
             for one in worst(outcome.alerts, REPORT_ROWS)
         ],
-        pages_shown=_cards([one for one in outcome.incidents if one.paged], zone),
-        wide_shown=_cards(list(filter(is_wide_change, outcome.incidents)), zone),
+        cards={kind: _cards(outcome.alerts, kind, places, zone) for kind in ("page", "wide")},
         most_notes=MOST_NOTES,
     )
 
 
-def _cards(incidents: list[Incident], zone: ZoneInfo) -> list[dict[str, Any]]:
-    """The worst, in the order of time."""
-    shown = sorted(incidents, key=lambda one: -one.score)[:MOST_INCIDENTS]
+def _cards(
+    alerts: list[Alert], kind: str, places: dict[Subject, int], zone: ZoneInfo
+) -> list[dict[str, Any]]:
+    """The worst incidents of a kind, in the order of time."""
+    shown = worst((one for one in alerts if one.subject.kind == kind), MOST_INCIDENTS)
     return [
         {
-            "incident": one,
-            "title": title(one),
-            "course": _course(one, zone),
-            "lines": description(one, zone).splitlines(),
+            "incident": one.incident,
+            "title": title(one.incident),
+            "course": _course(one.incident, zone),
+            "lines": description(one.incident, zone).splitlines(),
+            "place": places.get(one.series or one.subject),
         }
         for one in sorted(shown, key=lambda one: one.start)
+        if one.incident
     ]
 
 
