@@ -1,4 +1,4 @@
-"""A simulated shop: eighteen services on twelve hosts, with daily and weekly cycles and a few faults."""
+"""A simulated shop: eighteen services on twelve hosts, with cycles, an outage, a sale and a few faults."""
 
 import zlib
 from collections.abc import Iterator
@@ -10,41 +10,29 @@ from detectors.baseline.calendar import DAY, HOUR, MINUTE
 from detectors.kernels import Bools, Floats
 from exporter.sources.block import Block, Grid, Labels
 
-# The first twelve use the orders database, and all but the last of those run in one namespace.
-SERVICES = (
-    *(
-        "basket",
-        "billing",
-        "checkout",
-        "coupons",
-        "gifts",
-        "invoices",
-        "loyalty",
-        "payments",
-        "returns",
-        "shipping",
-        "stock",
-        "support",
-    ),
-    *("ads", "catalog", "images", "login", "reviews", "search"),
+STORE = (
+    *("ads", "basket", "catalog", "checkout", "coupons", "gifts", "images"),
+    *("login", "loyalty", "payments", "reviews", "search", "shipping", "stock"),
 )
-CALLERS = SERVICES[:12]
+OFFICE = ("billing", "invoices", "returns", "support")  # which a sale does not reach
+SERVICES = (*STORE, *OFFICE)
 HOSTS = tuple(f"web-{number:02}" for number in range(1, 13))
 QUEUES = ("emails", "orders", "refunds")
 DATABASES = ("db-01", "db-02")
 CACHES = ("cache-01", "cache-02", "cache-03", "cache-04")
-DATABASE_SLOWS, SERVICES_SLOW = 14 * MINUTE, 4 * MINUTE  # before the demo begins
+# Before the demo begins.
+SALE_BEGINS, DATABASE_SLOWS, CHECKOUT_FAILS = 100 * MINUTE, 14 * MINUTE, 8 * MINUTE
 FAULTS_LAST = 2 * HOUR
 BACKUP_DUE = 40 * MINUTE  # before the demo begins, so that the one that is skipped is overdue by then
 
 CONFIG = """
-defaults: {step: 2m}
+defaults: {step: 2m, symptom: false}
 calls: {query: calls, label: service}
 signals:
-  - {name: requests, query: requests, unit: req/s}
-  - {name: latency, query: latency, unit: s, direction: up, labels: {team: shop}}
+  - {name: requests, query: requests, unit: req/s, symptom: traffic}
+  - {name: latency, query: latency, unit: s, direction: up, symptom: latency, labels: {team: shop}}
   - {name: query_time, query: query_time, unit: s, direction: up, labels: {team: storage}}
-  - {name: errors, query: errors, unit: ratio, direction: up}
+  - {name: errors, query: errors, unit: ratio, direction: up, symptom: errors, labels: {team: shop}}
   - {name: cpu, query: cpu, unit: ratio}
   - {name: memory, query: memory, unit: B}
   - {name: disk_wait, query: disk_wait, unit: s, direction: up}
@@ -66,8 +54,9 @@ EVENTS = {"restart": "restarts"}
 TOUR = """The demo is at {url}, and its metrics at {url}/metrics. Scores come in a few seconds.
 
 What to look for:
-  - An incident: the orders database slowed after a restart, and ten minutes later twelve services did,
-    by more. Many series alert; one page names the database first.
+  - An outage: the orders database slowed after a restart, and now checkout fails a fifth of its requests.
+    It is one service, and it pages. The page names checkout, and the database as its likeliest cause.
+  - A sale: traffic to fourteen services has more than doubled. Nobody is hurt, so it only warns.
   - A host: web-03 is using far more CPU and memory than it does at this time of day.
   - A stuck series: the length of the refunds queue has stopped moving.
   - A skipped job: the daily backup of db-02 has not started. That of db-01 wanders too, and raises nothing.
@@ -76,7 +65,8 @@ What to look for:
   - A disk that fills: that of db-01 has about two days left. That of db-02 is cleaned up every night.
   - A latent fault: the disk of web-07 has slowly got worse. Only its peers give it away.
 
-The backup is given up on after 20 minutes, and sudden faults end after two hours. Press Ctrl-C to stop."""
+The backup is given up on after 20 minutes, and the sale and the sudden faults end after two hours.
+Press Ctrl-C to stop."""
 
 
 @dataclass(frozen=True)
@@ -98,7 +88,8 @@ class Site:
         def since(seconds: float) -> Floats:
             return ((times >= self.began - seconds) & (times < self.began + FAULTS_LAST)).astype(float)
 
-        incident, runaway = sum(map(on, CALLERS)) * since(SERVICES_SLOW), on("web-03") * since(80 * MINUTE)
+        outage, sale = on("checkout") * since(CHECKOUT_FAILS), on("store") * since(SALE_BEGINS)
+        runaway = on("web-03") * since(80 * MINUTE)
         values: Floats
         if query == "calls":
             values = np.ones(noise.shape)
@@ -106,18 +97,15 @@ class Site:
             values = np.full(noise.shape, self.began - DATABASE_SLOWS - 3 * MINUTE)
         elif query == "query_time":
             slow = on("orders-db") * since(DATABASE_SLOWS)
-            values = 0.012 * (0.9 + 0.1 * load) * np.exp(0.04 * noise) * (1 + 0.9 * slow)
+            values = 0.012 * (0.9 + 0.1 * load) * np.exp(0.04 * noise) * (1 + 7 * slow)
         elif query == "requests":
-            values = (40 + 50 * on("catalog") + 20 * on("search")) * load * (1 + 0.04 * noise)
+            usual = (40 + 50 * on("catalog") + 20 * on("search")) * load
+            values = usual * (1 + 0.04 * noise) * (1 + 1.4 * sale)
         elif query == "latency":
-            values = (
-                (0.08 + 0.1 * on("checkout"))
-                * (0.8 + 0.2 * load)
-                * np.exp(0.06 * noise)
-                * (1 + 2.1 * incident)
-            )
+            usual = (0.08 + 0.1 * on("checkout")) * (0.8 + 0.2 * load)
+            values = usual * np.exp(0.06 * noise) * (1 + 2.1 * outage)
         elif query == "errors":
-            values = 0.002 * np.exp(0.25 * noise) + 0.03 * incident * on("checkout")
+            values = 0.001 * np.exp(0.25 * noise) + 0.21 * outage
         elif query == "cpu":
             values = 0.1 + 0.28 * load + 0.015 * noise + 0.3 * runaway
         elif query == "memory":
@@ -172,15 +160,17 @@ def _labels(query: str) -> list[Labels]:
         return databases[: 1 if query == "restarts" else None]
     if query == "calls":
         return [
-            (("client", name), ("server", "orders-db" if name in CALLERS else "catalog-db"))
+            (("client", name), ("server", "orders-db" if name == "checkout" else "catalog-db"))
             for name in SERVICES
         ]
-    if query in ("requests", "latency", "errors"):
+    if query in ("latency", "errors"):
+        return [(("job", "shop"), ("service", name)) for name in SERVICES]
+    if query == "requests":
         return [
             (
                 ("instance", HOSTS[(2 * place + replica) % len(HOSTS)]),
                 ("job", "shop"),
-                ("namespace", "orders" if place < 11 else "site"),
+                ("namespace", "store" if name in STORE else "office"),
                 ("service", name),
             )
             for place, name in enumerate(SERVICES)

@@ -160,7 +160,7 @@ DASHBOARD = dashboard(
     "agent",
     "Whether the agents run, keep up, and what they cost.",
     targets('__name__="anomaly_exporter_build_info"', ".+"),
-    RELOADS,
+    [RELOADS],
     (3, totals),
     (9, states),
     (8, pace),

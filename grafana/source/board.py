@@ -12,7 +12,7 @@ COLUMNS = 24
 
 
 def dashboard(
-    name: str, description: str, variables: list[Json], marks: Json, *rows: tuple[int, list[Json]]
+    name: str, description: str, variables: list[Json], marks: list[Json], *rows: tuple[int, list[Json]]
 ) -> Json:
     """A row is its height and its panels, which share the width by their `weight`."""
     source = {"type": "datasource", "name": "datasource", "label": "Data source", "query": "prometheus"}
@@ -33,7 +33,7 @@ def dashboard(
             if other != name
         ],
         "templating": {"list": [source | {"refresh": 1}, *variables]},
-        "annotations": {"list": [marks]},
+        "annotations": {"list": marks},
         "panels": _laid_out(rows),
     }
 
@@ -107,14 +107,23 @@ def _identified(query: str) -> str:
     return f'label_replace({query}, "anomaly_id", "$1", "anomaly_url", ".*id=(.*)")'
 
 
-# An incident's title changes as it goes on, and each replica links to itself. Grafana would draw a mark
-# for each, so one title and one link stand for all.
-_GOING_ON = f"max by (anomaly_id) ({_identified(highs('anomaly_incident_info'))}) > 0"
-_WORDS = f"topk by (anomaly_id) (1, {_identified(peak('anomaly_incident_info'))})"
-INCIDENTS = annotation(
-    "Incident",
-    f"({_GOING_ON}) * on (anomaly_id) group_left (anomaly_page, anomaly_title, anomaly_url) {_WORDS}",
-    "red",
-    textFormat="{{anomaly_title}} {{anomaly_url}}",
-    tagKeys="anomaly_page",
-)
+def _marks(name: str, metric: str, color: str) -> Json:
+    """An incident's title changes as it goes on, and each replica links to itself.
+
+    Grafana would draw a mark for each, so one title and one link stand for all.
+    """
+    going_on = f"max by (anomaly_id) ({_identified(highs(metric))}) > 0"
+    words = f"topk by (anomaly_id) (1, {_identified(peak(metric))})"
+    return annotation(
+        name,
+        f"({going_on}) * on (anomaly_id) group_left (anomaly_page, anomaly_title, anomaly_url) {words}",
+        color,
+        textFormat="{{anomaly_title}} {{anomaly_url}}",
+        tagKeys="anomaly_page",
+    )
+
+
+INCIDENTS = [
+    _marks("Incident", "anomaly_incident_info", "red"),
+    _marks("Wide change", "anomaly_wide_change_info", "orange"),
+]

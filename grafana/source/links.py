@@ -75,3 +75,6 @@ def _link(dashboard: str, **chosen: str) -> list[Json]:
 
 
 TO_SIGNAL = _link("series", signal="${__field.labels.signal:percentencode}")
+TO_STATUS_PAGE = [
+    {"title": "Open on the status page", "url": "${__data.fields.Link:raw}", "targetBlank": True}
+]

@@ -5,17 +5,35 @@ from grafana.source.board import INCIDENTS, Json, choice, dashboard, targets
 from grafana.source.links import TO_SIGNAL
 from grafana.source.panels import NONE_IS_GOOD, SCORES, SHARES, bars, graph, stat, timeline, words
 from grafana.source.queries import SIGNAL, TARGET, highs, once, peak
-from grafana.source.tables import SCORE_CELLS, TIME_CELLS, listing
+from grafana.source.tables import SCORE_CELLS, TIME_CELLS, WORD_CELLS, incident_table, listing
 
 SCORE = f"anomaly_score{{{SIGNAL}, {TARGET}}}"
 TIME_LEFT = f"anomaly_time_to_capacity_seconds{{{SIGNAL}, {TARGET}}}"
 WORST = f"topk(50, {peak(SCORE)} >= 10)"
 UNREPORTED = "None reported"  # not "no incident": a backfill has high scores, and nothing of their causes
 
+
+def _each_once(metric: str) -> str:
+    """Each replica links to itself, and one link will do. A shard has its own part of an incident."""
+    own = "anomaly_page, cluster, shard"
+    return f"topk by ({own}) (1, max by ({own}, anomaly_title, anomaly_url) ({metric}))"
+
+
+incidents = incident_table(
+    "Open incidents",
+    "Who is hurt and how badly, and wide changes that only warn. Click one for its causes and charts.",
+    (
+        f"max by (anomaly_title, anomaly_page, anomaly_url) ({_each_once('anomaly_incident_info')} + 1"
+        f" or {_each_once('anomaly_wide_change_info')} * 0)",
+        WORD_CELLS | words(("Wide change", "orange"), ("Back to usual", "yellow"), ("Paging", "red")),
+    ),
+    noValue=UNREPORTED,
+)
+
 totals = [
     stat(
         "System score",
-        "Over all signals; the highest of any page. It pages at 75.",
+        "How unusual all signals are together, in the worst group. From 75 it is a wide change.",
         "max(anomaly_system_score)",
         **SCORES,
     ),
@@ -48,7 +66,7 @@ totals = [
 system = [
     graph(
         "System score over time",
-        "How unusual all signals are together. It pages at the dashed line.",
+        "How unusual all signals are together. Above the dashed line it is a wide change.",
         {"System": f"max({highs('anomaly_system_score')})"},
         limit=75,
         weight=2,
@@ -86,7 +104,7 @@ RANKS = " or ".join(
 )
 causes = listing(
     "Likeliest causes",
-    "Of the open incident, each with the score that raised it. Click one to see it.",
+    "Of the incidents that page, each with the score that raised it. Click one to see it.",
     "Series",
     {"Rank": (of_cause(RANKS, "min"), {}), "Score": (of_cause("anomaly_cause", "max"), SCORE_CELLS)},
     descending=False,
@@ -157,6 +175,7 @@ DASHBOARD = dashboard(
     "What is unusual, since when, and where.",
     [choice("signal", 'anomaly_score{signal!=""}'), *targets(f'__name__="anomaly_score", {SIGNAL}')],
     INCIDENTS,
+    (5, [incidents]),
     (3, totals),
     (7, system),
     (7, [causes]),

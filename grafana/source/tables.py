@@ -4,7 +4,7 @@ from string import ascii_uppercase
 from typing import Any, TypeAlias
 
 from grafana.source.board import Json
-from grafana.source.links import LEGEND_TO_MATCHERS, TO_ITSELF, RowLink, from_column
+from grafana.source.links import LEGEND_TO_MATCHERS, TO_ITSELF, TO_STATUS_PAGE, RowLink, from_column
 from grafana.source.panels import SCORES, colors, now, override, panel
 
 Column: TypeAlias = tuple[str, Json]
@@ -13,6 +13,7 @@ SCORE_CELLS: Json = SCORES | {"custom.cellOptions": {"type": "color-background"}
 TIME_CELLS: Json = {"unit": "s", "custom.cellOptions": {"type": "color-text"}} | colors(
     "orange", (3 * 86400, "green")
 )
+WORD_CELLS: Json = {"custom.cellOptions": {"type": "color-text"}, "custom.width": 140}
 # Grafana 12.2 renamed these options. Each version passes over the one that it doesn't know.
 HIDDEN = {"custom.hidden": True, "custom.hideFrom.viz": True}
 WRAPPED = {"custom.cellOptions": {"type": "auto", "wrapText": True}, "custom.wrapText": True}
@@ -25,6 +26,18 @@ def table(title: str, description: str, name: str, column: Column, **field: Any)
     organize = _step("organize", excludeByName={"Time": True}, renameByName={"Value": name})
     target = now(column[0]) | {"format": "table"}
     return _table(title, description, [target], {name: column}, [organize], [], True, **field)
+
+
+def incident_table(title: str, description: str, state: Column, **field: Any) -> Json:
+    """A row for each incident, which links to it on the agent's status page."""
+    names = {"anomaly_title": "Incident", "anomaly_page": "Labels", "anomaly_url": "Link"}
+    order = {name: place for place, name in enumerate(["Value", *names])}
+    organize = _step(
+        "organize", excludeByName={"Time": True}, indexByName=order, renameByName=names | {"Value": "State"}
+    )
+    overrides = [override("Link", HIDDEN), override("Incident", WRAPPED | {"links": TO_STATUS_PAGE})]
+    target = now(state[0]) | {"format": "table"}
+    return _table(title, description, [target], {"State": state}, [organize], overrides, True, **field)
 
 
 def listing(

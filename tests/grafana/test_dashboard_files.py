@@ -65,7 +65,7 @@ def test_panels_fill_the_grid_and_do_not_overlap(board):
 @each_board
 def test_links_lead_to_dashboards_and_variables_that_exist(board):
     assert {urlsplit(link["url"]).path[3:] for link in board["links"]} == BOARDS.keys() - {board["uid"]}
-    for url in everywhere(board, "url"):
+    for url in set(everywhere(board, "url")) - {"${__data.fields.Link:raw}"}:  # which leads to the agent
         target = BOARDS[urlsplit(url).path.removeprefix("/d/")]
         assert "${datasource:queryparam}" in url
         assert set(re.findall(r"var-(\w+)=", url)) <= variables(target).keys()

@@ -224,7 +224,8 @@ def test_a_backfill_reads_as_the_live_agent_did(grafana, backfilled):
     machines = backfilled.open("machines", host_group="nodes")
     assert labels(machines["Most unusual hosts"][0])["instance"] == BUSY_NODE
     assert {labels(row)["instance"] for row in machines["Suspects"]} == {SLOW_NODE}
-    assert backfilled.open("overview").text("Likeliest causes") == "None reported"
+    for title in ("Open incidents", "Likeliest causes"):
+        assert backfilled.open("overview").text(title) == "None reported"
 
 
 def test_a_backfill_s_lines_have_no_gaps(backfilled):

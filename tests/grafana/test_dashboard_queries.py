@@ -5,6 +5,7 @@ import re
 
 import pytest
 
+from exporter.sources.demo import STORE
 from tests.support import servers
 from tests.support.agent import agent
 from tests.support.dashboards import (
@@ -20,12 +21,13 @@ from tests.support.dashboards import (
 )
 
 NAMES = [uid.removeprefix("anomaly-") for uid in BOARDS]
+LINK = r"http://\S+/#/incidents/one\?id=\d+"
 
 
 @pytest.fixture(scope="module")
 def prometheus():
-    # As with `details: none`, the signal `requests` gives only scores.
-    details = "anomaly_(observed|expected|.*_bound|status|p_value);requests"
+    # As with `details: none`, the signal `memory` gives only scores.
+    details = "anomaly_(observed|expected|.*_bound|status|p_value);memory"
     drop = {"source_labels": ["__name__", "signal"], "regex": details, "action": "drop"}
     with agent("demo") as demo:
         addresses = [demo.address, demo.address.replace("127.0.0.1", "localhost")]
@@ -82,8 +84,8 @@ def test_a_series_counts_once_across_replicas(prometheus, grafana):
 def test_the_faults_of_the_demo_show(grafana):
     overview, machines = grafana.open("overview"), grafana.open("machines")
     assert int(overview.text("System score")) >= 75
-    assert int(grafana.open("overview", signal="latency").text("Anomalous series")) >= 12
-    assert "latency: namespace=orders" in [bar["name"] for bar in overview["What they have in common"]]
+    assert int(grafana.open("overview", signal="requests").text("Anomalous series")) >= 28
+    assert "requests: namespace=store" in [bar["name"] for bar in overview["What they have in common"]]
     for page, title, host in (
         (overview, "Absent series", "cache-03"),
         (overview, "In maintenance", "cache-02"),
@@ -117,25 +119,36 @@ def test_numbers_have_their_units(grafana):
 
 def test_the_causes_are_in_the_order_of_their_rank(grafana):
     causes = grafana.open("overview")["Likeliest causes"]
-    assert labels(causes[0])["service"] == "orders-db"
-    assert [row["cells"]["Rank"] for row in causes] == ["1", "2", "3", "4", "5"]
+    first = [(row["cells"]["Rank"], labels(row)["service"]) for row in causes[:3]]
+    assert first == [("1", "orders-db"), ("2", "checkout"), ("3", "checkout")]
 
 
-def test_the_incident_is_marked_once_with_its_title_and_link(grafana):
+def test_the_outage_and_the_sale_are_listed_once_each_with_their_links(grafana):
+    outage, sale = grafana.open("overview")["Open incidents"]
+    assert outage["cells"] == {
+        "State": "Paging",
+        "Incident": "checkout: 21% of requests fail, usually 0.1%",
+        "Labels": "job=shop, service=checkout, team=shop",
+    }
+    assert (sale["cells"]["State"], "requests" in sale["cells"]["Incident"]) == ("Wide change", True)
+    assert all(re.fullmatch(LINK, row["link"]) for row in (outage, sale))
+
+
+def test_each_is_marked_once_with_its_title_and_link(grafana):
     for name in ("overview", "series", "machines"):
-        [mark] = grafana.open(name).annotations()
-        assert (mark["title"], mark["end"]) == ("Incident", 1000 * grafana.end)
-        assert re.fullmatch(
-            r'query_time\{.*"orders-db"\}: .* http://\S+/#/incidents/one\?id=\d+', mark["text"]
-        )
+        outage, sale = grafana.open(name).annotations()
+        assert (outage["title"], sale["title"]) == ("Incident", "Wide change")
+        assert outage["end"] == sale["end"] == 1000 * grafana.end
+        assert re.fullmatch(f"checkout: 21% of requests fail, usually 0.1% {LINK}", outage["text"])
     assert [mark["title"] for mark in grafana.open("agent").annotations()] == ["Config taken"] * 2
 
 
 def test_a_link_of_the_first_release_shows_the_worst_match_alone(grafana):
-    page = grafana.open("series", signal="errors", job="shop", instance="web-05")
+    page = grafana.open("series", signal="requests", job="shop", instance="web-05")
     titles = ("Value and band", "Score over time", "P-value of each detector")
     found = [labels(*page["Series shown"]), *(line["labels"] for title in titles for line in page[title])]
-    assert {(one["instance"], one["service"]) for one in found} == {("web-05", "checkout")}
+    [(instance, service)] = {(one["instance"], one["service"]) for one in found}
+    assert (instance, service in STORE) == ("web-05", True)
     filtered = grafana.open("series", signal="errors", filters="service|=|search")
     assert labels(*filtered["Series shown"])["service"] == "search"
 
@@ -148,7 +161,7 @@ def test_the_band_is_filled_between_the_bounds(grafana):
 
 def test_the_series_dashboard_says_when_a_band_is_not_exported(grafana):
     assert grafana.open("series", signal="latency").text("Band") == "Exported"
-    page = grafana.open("series", signal="requests")
+    page = grafana.open("series", signal="memory")
     assert page.text("Band") == page.text("Status") == "Not exported"
     assert "details: all" in page.text("Value and band")
     assert page["Score over time"]

@@ -10,7 +10,7 @@ from exporter.config.assemble import parse_config
 from exporter.engine.plan import Planner
 from exporter.engine.replay import replay
 from exporter.outputs.findings import Findings
-from exporter.sources.demo import CALLERS, CONFIG, Site
+from exporter.sources.demo import CONFIG, STORE, Site
 from tests.support.agent import agent
 from tests.support.browser import is_drawn, overflow, pixels, visit
 
@@ -21,6 +21,9 @@ def demo():
         yield server
 
 
+HEADLINE = "checkout: 21% of requests fail, usually 0.1%"
+
+
 def data(demo, path, **params):
     return demo.get(f"/api/v1/{path}", **params).json()["data"]
 
@@ -29,23 +32,26 @@ def test_the_faults_alert_with_one_page_and_nothing_else_does():
     """At a fixed time, since the noise follows the clock."""
     began, findings = 1_767_700_800, Findings()
     monitors = Planner().plan(parse_config(CONFIG), Site(began))
-    for stretch in replay(monitors, (began - 900) * 1000, began * 1000):
+    for stretch in replay(monitors, (began - 7200) * 1000, began * 1000):
         findings.add(stretch)
-    names = [alert.subject.name for alert in findings.alerts]
-    assert (findings.counts["page"], findings.counts["host"], findings.counts["fleet"]) == (1, 1, 1)
-    slowed = {name for name in CALLERS if sum(f'"{name}"' in one for one in names) >= 2}
-    assert (slowed, sum('web-03",job="node' in name for name in names)) == (set(CALLERS), 2)
-    faults = "|".join(["^$|refunds|db-0[12]|cache-0[13]|web-03|^web-07 in", *CALLERS])
+    assert [findings.counts[kind] for kind in ("page", "wide", "host", "fleet")] == [1, 1, 1, 1]
+    names = [one.subject.name for one in findings.alerts if one.subject.kind not in ("page", "wide")]
+    busy = {name for name in STORE if sum(f'"{name}"' in one for one in names) >= 2}
+    assert (busy, sum('web-03",job="node' in name for name in names)) == (set(STORE), 2)
+    faults = '"store"|checkout|refunds|db-0[12]|cache-0[13]|web-03|^web-07 in'
     assert [name for name in names if not re.search(faults, name)] == []
-    [incident] = findings.incidents.values()
-    assert incident.causes[0].labels["service"] == "orders-db"
 
 
-def test_the_incident_names_the_database_first_and_its_restart(demo):
-    [incident] = demo.get("/api/v1/incidents").json()["incidents"]
-    assert incident["causes"][0]["labels"]["service"] == "orders-db"
-    assert "service=orders-db restarted" in incident["description"]
-    assert "queue_length" not in incident["signals"]
+def test_the_outage_of_one_service_pages_and_the_sale_does_not(demo):
+    outage, sale = demo.get("/api/v1/incidents").json()["incidents"]
+    assert (outage["trigger"], outage["paged"], outage["title"]) == ("harm", True, HEADLINE)
+    assert outage["hurt"] == {"job": "shop", "service": "checkout", "team": "shop"}
+    assert [one["kind"] for one in outage["symptoms"]] == ["errors", "latency"]
+    assert outage["causes"][0]["labels"]["service"] == "orders-db"
+    assert "service=orders-db restarted" in outage["description"]
+    assert "queue_length" not in outage["signals"]
+    assert (sale["trigger"], sale["paged"], sale["paged_at"], sale["open"]) == ("breadth", False, None, True)
+    assert re.match(r"\d+ series changed in requests.* have namespace=store$", sale["title"])
 
 
 def test_the_stuck_series_alerts(demo):
@@ -83,14 +89,16 @@ def test_the_leak_the_absence_the_window_and_the_disk_are_told_in_words(browser,
 def test_the_first_screen_says_what_where_and_why(browser, demo, scheme):
     with visit(browser, demo.url, color_scheme=scheme) as page:
         hero = page.locator(".hero")
-        expect(hero.locator("h1")).to_have_text("An incident is under way")
+        expect(hero.locator("h1")).to_have_text(HEADLINE)
         expect(hero.locator(".first")).to_contain_text(
             re.compile("orders-db.*team=storage.* ms was expected")
         )
-        expect(hero).to_contain_text("namespace=orders")
+        expect(hero).to_contain_text("checkout: latency rose to")
+        expect(page.locator(".card", has_text="Wide changes")).to_contain_text("namespace=store")
+        expect(hero.locator(".leader b")).to_have_text(["errors", "query_time"])
         assert is_drawn(hero)
         assert pixels(hero, "alert") > 100
-        expect(page.locator(".row", has_text="latency").first).to_contain_text(
+        expect(page.locator(".row", has_text="query_time").first).to_contain_text(
             re.compile(r"\d\.\d× the usual for .* ms")
         )
         expect(page.locator(".row", has_text="servers").first).to_contain_text("web-03")
@@ -112,15 +120,17 @@ def test_a_tour_of_every_view(browser, demo, width):
                 assert pixels(chart, "line") > 50
             assert overflow(page) == 0
 
-        follow(page.get_by_text("All its causes"), "More causes")
+        follow(page.get_by_text("All its causes"), "Rank all series over this time")
         follow(page.locator("nav").get_by_text("Incidents"), "newest first")
+        follow(page.locator("a.row", has_text="wide"), "nobody was paged")
+        expect(page.locator("main")).to_contain_text("More causes")
         follow(page.locator("nav").get_by_text("Explain"), "Rank by label")
         page.get_by_label("Rank by label").fill("service")
         follow(page.get_by_role("button", name="Explain"), "service=orders-db")
         page.get_by_label("Or ask about one series").fill('cpu{instance="web-03"}')
         follow(page.get_by_role("button", name="Explain"), "It would not have alerted with")
         follow(page.locator("nav").get_by_text("Now"), "Unusual series")
-        follow(page.get_by_text("more in latency"), "Series of latency")
+        follow(page.get_by_text("more in requests"), "Series of requests")
         follow(page.locator("a.row").first, "What each detector says")
         follow(page.get_by_text("Explain the last hour"), "It alerted")
         follow(page.locator("nav").get_by_text("Hosts"), "worst first")
@@ -130,8 +140,8 @@ def test_a_tour_of_every_view(browser, demo, width):
         follow(page.locator("a.row").first, "Fingerprint")
         expect(page.locator("tbody tr").first).to_contain_text("web-07suspect")
         follow(page.locator("nav").get_by_text("Signals"), "Last success")
-        follow(page.locator("nav").get_by_text("Series"), "1 to 50 of 157")
-        follow(page.get_by_text("Next"), "51 to 100 of 157")
+        follow(page.locator("nav").get_by_text("Series"), "1 to 50 of 121")
+        follow(page.get_by_text("Next"), "51 to 100 of 121")
         follow(page.locator("nav").get_by_text("Now"), "Unusual series")
 
 
@@ -154,5 +164,5 @@ def test_search_and_the_way_back(browser, demo):
         page.get_by_label("Search").fill("no such thing")
         expect(page.locator("main")).to_have_text("No series, host or fleet matches.")
         page.go_back()
-        expect(page.locator("h1")).to_have_text("An incident is under way")
+        expect(page.locator("h1")).to_have_text(HEADLINE)
         expect(page.get_by_label("Search")).to_have_value("")

@@ -63,10 +63,11 @@ class Page {
 
   async annotations() {
     const support = this.source.annotations;
-    const annotation = support.prepareAnnotation(this.board.annotations.list[0]);
-    const events = await rxjs.lastValueFrom(
-      support.processEvents(annotation, await this.query([annotation.target])),
-    );
+    const events = [];
+    for (const annotation of this.board.annotations.list.map(support.prepareAnnotation)) {
+      const found = support.processEvents(annotation, await this.query([annotation.target]));
+      events.push(...((await rxjs.lastValueFrom(found)) ?? []));
+    }
     return events.map(({ time, timeEnd, title, text, tags }) => ({
       start: time,
       end: timeEnd,
