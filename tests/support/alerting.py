@@ -1,5 +1,6 @@
 """Prometheus and Alertmanager on the bundled files, as they are apart from addresses and waiting times."""
 
+import json
 import re
 
 import yaml
@@ -11,7 +12,7 @@ ALERTS = ROOT / "grafana" / "alerts"
 PATIENCE = 120
 
 
-def scraping(data, ports, manager, folder):
+def scraping(data, ports, manager, folder, jobs=(), alerts=ALERTS):
     """On SIGHUP it also takes up any rule file in `folder`."""
     config = yaml.safe_load((ALERTS / "scrape-config.yml").read_text())
     config["scrape_configs"][0] |= {
@@ -19,9 +20,10 @@ def scraping(data, ports, manager, folder):
         "scrape_timeout": "3s",
         "static_configs": [{"targets": [f"127.0.0.1:{port}" for port in ports]}],
     }
+    config["scrape_configs"] += jobs
     config |= {
         "global": {"evaluation_interval": "1s"},
-        "rule_files": [str(ALERTS / "anomalies.rules.yml"), str(folder / "*.rules.yml")],
+        "rule_files": [str(alerts / "anomalies.rules.yml"), str(folder / "*.rules.yml")],
         "alerting": {"alertmanagers": [{"static_configs": [{"targets": [manager.address]}]}]},
     }
     # An alert lasts four times this, so a short delay would let the page lapse on a busy machine.
@@ -29,8 +31,8 @@ def scraping(data, ports, manager, folder):
     return servers.prometheus(config, data=data, flags=flags)
 
 
-def bundled_alertmanager(url):
-    text = (ALERTS / "alertmanager.yml").read_text()
+def bundled_alertmanager(url, alerts=ALERTS):
+    text = (alerts / "alertmanager.yml").read_text()
     text = re.sub(r"group_wait: \d+s", "group_wait: 1s", text)
     text = re.sub(r"group_wait: \d+m", "group_wait: 5s", text)
     config = yaml.safe_load(re.sub(r"group_interval: \w+", "group_interval: 1s", text))
@@ -42,3 +44,8 @@ def bundled_alertmanager(url):
 
 def named(alerts, name):
     return [alert for alert in alerts if alert["labels"]["alertname"] == name]
+
+
+def delivered(hook, receiver="pager"):
+    """The notifications so far."""
+    return [one for request in hook.requests if (one := json.loads(request.body))["receiver"] == receiver]
