@@ -42,7 +42,7 @@ spec:
               {{- if not $own }}{{ $title = .Labels.anomaly_title }}{{ $own = $same }}{{ end }}{{ end }}{{ $title }}
             description: >-
               {{ $info := printf `topk by (shard) (1, anomaly_incident_info{anomaly_page=%[1]q})
-              or on (shard) topk by (shard) (1, anomaly_incident_info and on (anomaly_page, shard) abs(
+              or on (shard) topk by (shard) (1, anomaly_incident_info{shard!=""} and on (anomaly_page, shard) abs(
               anomaly_incident_start_timestamp_seconds - on (anomaly_group, cluster) group_left ()
               min by (anomaly_group, cluster) (anomaly_incident_start_timestamp_seconds{anomaly_page=%[1]q})) <= 900)
               or on () topk(1, last_over_time(anomaly_incident_info{anomaly_page=%[1]q}[15m]))` $labels.anomaly_page }}
