@@ -15,6 +15,7 @@ from exporter.history.timebase import Timebase
 from exporter.monitors.monitor import Monitor, Order, Query
 from exporter.monitors.table import MONITORS
 from exporter.monitors.workers import Workers
+from exporter.sources.lookback import LOOKBACK, Fresh, Stalls
 from exporter.sources.outages import Guarded
 from exporter.sources.prometheus import Prometheus
 from exporter.sources.sharding import Part, Shard
@@ -43,9 +44,10 @@ class Planner:
             other, other_most = needs.get(query, (Need(0, 0, 0), 0))
             needs[query] = need | other, max(most, other_most)
         old, self._feeds = self._feeds if server == self._server else {}, {}
+        stalls = Stalls(source)
         for query, (need, most) in needs.items():
             feed = self._feeds[query] = old.get(query) or self._feed(query, need, most, source, server)
-            feed.need, feed.max_series, feed.source = need, most, self._source(query, source)
+            feed.need, feed.max_series, feed.source = need, most, self._source(query, source, stalls)
         self._budget.admit(list(self._feeds.values()))
         if self.storage:
             pages = [feed.store.folder for feed in self._feeds.values() if feed.store]
@@ -53,9 +55,10 @@ class Planner:
         self._server, self._monitors = server, [(order, self._monitor(order)) for order in orders]
         return [monitor for _, monitor in self._monitors]
 
-    def _source(self, query: Query, source: Source) -> Source:
-        if query.split_by and isinstance(source, Prometheus):
-            source = Part(source, query.split_by, self.shard)
+    def _source(self, query: Query, source: Source, stalls: Stalls) -> Source:
+        if isinstance(source, Prometheus):
+            source = Part(source, query.split_by, self.shard) if query.split_by else source
+            source = Fresh(source, stalls) if 2 * query.step < LOOKBACK else source
         return Guarded(source, query.guarded_window) if query.guarded_window else source
 
     def _feed(self, query: Query, need: Need, most: int, source: Source, server: str) -> Feed:

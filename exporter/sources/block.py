@@ -6,7 +6,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from detectors.kernels import Floats, Ints
+from detectors.kernels import Bools, Floats, Ints
 
 Labels: TypeAlias = tuple[tuple[str, str], ...]  # sorted by name
 
@@ -37,6 +37,12 @@ class Block:
     labels: list[Labels]
     grid: Grid
     values: Floats  # float64, NaN for a gap
+
+    def without(self, hidden: Bools) -> "Block":
+        """With gaps at some samples, or at some steps. A series that has none left is dropped."""
+        values = np.where(hidden, np.nan, self.values)
+        rows = np.flatnonzero(~np.isnan(values).all(axis=1))
+        return Block([self.labels[row] for row in rows.tolist()], self.grid, values[rows])
 
     @staticmethod
     def empty(grid: Grid) -> "Block":

@@ -36,12 +36,7 @@ class Guarded:
         partly = outages.values > 0
         for block in self.source.fetch(query, grid, max_series):
             own = partly[:, (block.grid.start - grid.start) // grid.step :][:, : block.grid.length]
-            if not own.any():
-                yield block
-                continue
-            values = np.where(struck(outages.labels, own, block.labels), np.nan, block.values)
-            rows = np.flatnonzero(~np.isnan(values).all(axis=1))
-            yield Block([block.labels[row] for row in rows.tolist()], block.grid, values[rows])
+            yield block.without(struck(outages.labels, own, block.labels)) if own.any() else block
 
     def outages(self, grid: Grid, window: int) -> Block:
         return self.source.outages(grid, window)
