@@ -5,6 +5,7 @@ from argparse import Namespace
 from collections.abc import Iterable, Mapping
 
 from exporter.cli.configure import Setup, warn_of_slips
+from exporter.cli.what_pages import what_pages
 from exporter.config.schema import Config
 from exporter.config.values import format_size
 from exporter.engine.plan import Planner, memory_limit
@@ -13,6 +14,7 @@ from exporter.explain.survey import Survey, survey
 from exporter.history.feed import Feed
 from exporter.monitors.monitor import Probe
 from exporter.monitors.series.advice import query_advice
+from exporter.monitors.series.monitor import SeriesMonitor
 from exporter.outputs.terminal import printable, said_once, table
 from exporter.sources.prometheus import BadQueryError, Prometheus
 from exporter.words import duration
@@ -36,6 +38,8 @@ def _offline(setup: Setup, has_file: bool) -> int:
         _ = setup.connection  # refuses to call nothing at all valid
     chosen = "the server's metrics will choose the presets" if setup.discovers else setup.config.summary()
     print(f"The config is valid: {chosen}.")
+    if not setup.discovers:
+        print(*map(printable, what_pages(setup.config)), sep="\n")
     _report(
         "warning", (("signal", one.name, text) for one in setup.config.signals for text in query_advice(one))
     )
@@ -56,7 +60,10 @@ def _try_queries(config: Config, prometheus: Prometheus) -> int:
     series, memory = sum(len(probe.labels) for probe in probes.values()), _memory(probes)
     exports = sum(one.exports for one in surveys)
     print(f"\n{table(HEADER, rows)}\n")
-    print(f"In all: {series:,} series in about {format_size(memory)}, and {exports:,} exported.")
+    print(f"In all: {series:,} series in about {format_size(memory)}, and {exports:,} exported.\n")
+    signals = (one for one in surveys if isinstance(one.monitor, SeriesMonitor))
+    found = {one.monitor.name: probe.series for one in signals for probe in one.probes.values()}
+    print(*map(printable, what_pages(config, found)), sep="\n")
 
     _report("warning", ((one.monitor.kind, one.monitor.name, text) for one in surveys for text in one.advice))
     if memory > (limit := memory_limit(config)):

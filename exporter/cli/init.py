@@ -35,7 +35,7 @@ or in ten minutes with the config's lines for a trial. To see that it all fits t
 
      anomaly-exporter check --config.file={config}
 
-Only a fault in many series pages. One in a few sends a warning, which Alertmanager holds for six minutes.
+`check` says what can page. Anything else sends a warning, which Alertmanager holds for six minutes.
 """
 
 

@@ -14,6 +14,7 @@ from exporter.words import duration
 RAW_COUNTER_FIX = "the query returns a raw counter, which only ever grows; wrap it in rate(...[$rate_window])"
 TWO_WEEKS = 14 * 86_400_000  # what it takes to learn a weekly cycle
 LIKELY_PERCENT = 5  # as a `min_relative_deviation`. Less may be meant, as for three times the usual errors
+OWN_JOB = "anomaly_exporter_build_info"  # no result: it is how a query finds the agent's job
 COUNTER_STEPS = 2000  # how far back a reset is looked for
 
 # One that is never closed runs to the end, or each quote in it would begin another search.
@@ -81,6 +82,11 @@ def setting_advice(signal: Settings) -> list[str]:
             f"min_relative_deviation is {share:g}, so only a move of {share:g} times the expected value "
             f"alerts; for {share:g}%, write {share / 100:g}"
         )
+    if signal.symptom and not signal.method.symptom:
+        advice.append(
+            f"`direction: {signal.direction}` ignores the way in which {signal.symptom} gets worse, so this "
+            "symptom never pages; remove `direction`, or set `symptom: false`"
+        )
     if isinstance(signal, Signal) and (unknown := _unknown_variables(signal.promql)):
         advice.append(
             f"the query has {unknown[0]}, which only Grafana fills in; write out its value, "
@@ -104,7 +110,8 @@ def query_advice(signal: Signal) -> list[str]:
             f"the window [{window}] is shorter than the step, {signal.step}, so what happens between steps "
             f"is missed; {fix}"
         )
-    if any(re.fullmatch(OWN_METRICS, name) for name in _tokens(signal.promql, "name")) or any(
+    names = set(_tokens(signal.promql, "name")) - {OWN_JOB}
+    if any(re.fullmatch(OWN_METRICS, name) for name in names) or any(
         map(_matches_own_results, _tokens(signal.promql, "nameless"))
     ):
         advice.append(

@@ -290,3 +290,14 @@ def test_a_bad_config_or_none_exits_with_2(run):
 def test_what_the_text_of_a_query_shows(query, expected):
     advice = query_advice(parse_config(yaml.safe_dump(signals(one=query))).signal("one"))
     assert [expected in text for text in advice] == [True] if expected else advice == []
+
+
+def test_it_says_what_can_page_and_why(run):
+    config = signals(slow="temperature", queue="connections_total", disk="disk_used_bytes", gone="typo")
+    for signal, symptom in zip(config["signals"], ["latency", None, False, "errors"], strict=True):
+        signal["symptom"] = symptom
+    said = run(config | {"page_by": ["job"]}).stdout.partition("What can page:\n")[2].splitlines()
+    assert said[0] == "- One series that is hurt, in these symptoms: slow (latency)."
+    assert "that have no `symptom`: queue. One series of these can't page." in said[1]
+    assert said[2].endswith("where none shows how users fare: the series with no job.")
+    assert "in any signal, since none shows" in run({"presets": ["node"]}, "check", "--offline").stdout
