@@ -20,15 +20,18 @@ signals:
   - name: checkout_requests
     query: sum by (instance) (rate(checkout_seconds_count[$rate_window]))
     unit: req/s
+    symptom: traffic # users feel it, so one series that loses its traffic pages
 
   - name: checkout_latency
     query: histogram_quantile(0.99, sum by (le, instance) (rate(checkout_seconds_bucket[$rate_window])))
     unit: s
+    symptom: latency
     direction: up # faster is never a fault
     min_deviation: 0.05 # nor is 50 ms slower worth an alert
 
   - name: queue_length
     query: 'queue_messages_ready{queue!~"tmp-.*"}'
+    symptom: false # users do not feel it, so it only warns
     step: 1m
     history: 7d
     detectors: [seasonal_esd, qvalue, tukey: {k: 4}]

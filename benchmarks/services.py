@@ -101,7 +101,7 @@ def main() -> int:
     )  # in the background, HAProxy would inherit `ignore`
     with steady_services() as found, watched(found) as prometheus:
         signals = len({name for fault in FAULTS for name in fault.signals})
-        scored = f"count(group by (signal) (anomaly_score)) == {signals}"
+        scored = f"count(group by (signal) (anomaly_score)) >= {signals}"
         servers.wait_until(lambda: prometheus.query(scored), 2 * STEP * MIN_HISTORY, STEP, what="scores")
         time.sleep(60 * minutes)
         false = firing(prometheus)  # an alert keeps firing for an hour

@@ -1,10 +1,13 @@
-"""Where a symptom begins to hurt: limits that follow from what is expected, and from the series' habits."""
+"""Where a symptom begins to hurt: limits that follow from what is expected, and from the series' habits.
+
+docs/incidents.md gives the rule in words. Its constants are judgements of what users notice.
+"""
 
 from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
-from scipy.ndimage import rank_filter
+from scipy.ndimage import maximum_filter1d, rank_filter
 
 from detectors.baseline.calendar import DAY, HOUR, MINUTE
 from detectors.baseline.window import Window
@@ -32,8 +35,10 @@ SPANS = (5 * MINUTE, 2), (30 * MINUTE, 3)  # how long each must last, and in how
 FEW_FAILURES = 0.025  # added to a share of failures before it is compared, as twice nothing is nothing
 NEXT_TO_NOTHING = 0.01  # of its level: the same for latency and traffic
 NEW_FAILURES = 0.1  # the share that hurts in a series too new to have a model
-MARGIN = 1.4  # over the worst of an ordinary day
-DAYS, HABIT_DAYS = 14, 4  # what a series does on four days of fourteen is a habit
+MARGINS = np.array([2, 1.4])  # over the worst of an ordinary day. Brief spells vary more than long ones
+# What a series does on half of its days is a habit. So is a brief spell, on four days of fourteen.
+DAYS, HABIT_DAYS, SPELL_DAYS = 14, 7, 4
+WORST_SPELL = 8  # failures or lost traffic beyond this factor are no mere spell
 BRISK_STEP = 15  # seconds. Whoever sets a shorter step wants answers sooner, so all waits shrink with it
 
 
@@ -62,12 +67,16 @@ class Limits(NamedTuple):
 
 
 def with_newcomers(limits: Limits, values: Floats, symptom: Symptom, smallest: float) -> Limits:
-    """Many a series of errors first appears when its service fails, so its usual is taken to be none."""
+    """Many a series of errors first appears when its service fails, so its usual is taken to be none.
+
+    That holds only once others have a history: at the very start every series is new.
+    """
     if symptom.kind != "errors":
         return limits
     whole = np.where(values <= 1, 1, 0) if symptom.whole is None else np.full(values.shape, symptom.whole)
     limit = np.maximum(NEW_FAILURES * whole, smallest)
-    is_new = has_sample(values) & ~has_sample(limits.usual) & (limit > 0)
+    is_known = has_sample(limits.usual)
+    is_new = has_sample(values) & ~is_known & is_known.any(axis=0) & (limit > 0)
     new = np.zeros_like(limit), limit, limit
     return Limits(*(np.where(is_new, *pair) for pair in zip(new, limits, strict=True)))
 
@@ -100,7 +109,7 @@ class Scale:
         ones, least = np.ones((len(values), 1)), NEXT_TO_NOTHING * filled(mean(np.abs(values)))
         if not symptom.is_failure:
             return Scale(least, ones, symptom.sign * ones, ones * FACTORS[symptom.kind])
-        whole = _whole(values, symptom) * ones
+        whole = _whole(values, symptom)
         few, is_share = FEW_FAILURES * whole, whole > 0
         if symptom.kind == "success":  # a count of successes is traffic
             slope = np.where(is_share, -1.0, 1.0)
@@ -141,21 +150,35 @@ class Harm:
         values, expected = units.original(window.samples), units.original(window.expected)
         if symptom.kind == "errors":  # many a series of errors exists only while there are some
             values = np.where(np.logical_or.accumulate(has_sample(values), axis=1), filled(values), np.nan)
-        scale, spans = Scale.of(values, symptom), lasting_steps(step)
+        scale = Scale.of(values, symptom)
         days = _Days(values, expected, scale, symptom, step)
-        ordinary = sign * days.ordinary(_held(sign * values, spans[0]))
+        briefly = _held(sign * values, lasting_steps(step)[0])
+        ordinary = sign * days.ordinary(briefly, HABIT_DAYS if symptom.is_failure else SPELL_DAYS)
         if not symptom.is_failure:  # a trough is only known from days that have had one
             ordinary = np.where(window.summary.age * step >= 2 * DAY, ordinary, np.nan)
         harm = Harm(symptom, step, scale, ordinary, np.ones((len(values), 2)))
         factors = scale.factor(values, harm._yardstick(values, expected))
-        habits = np.hstack([days.ordinary(_held(factors, steps)) for steps in spans])
-        return replace(harm, habits=filled(habits, 1.0))
+        return replace(harm, habits=harm._habits(factors, days))
+
+    def _habits(self, factors: Floats, days: "_Days") -> Floats:
+        """An outage that lasted is no spell, so it does not delay the page for the next."""
+        spans = lasting_steps(self.step)
+        briefly, for_long = (_held(factors, steps) for steps in spans)
+        lasting = filled(days.ordinary(for_long, HABIT_DAYS), 1.0)
+        limit = np.maximum(self.scale.factors[:, 1:], MARGINS[1] * lasting)
+        spells = np.where(maximum_filter1d(filled(for_long), 4 * spans[1], axis=1) > limit, 1.0, briefly)
+        if self.symptom.kind == "latency":
+            spell = days.spell_so_far(spells)
+        else:
+            spell = np.minimum(days.ordinary(spells, SPELL_DAYS), WORST_SPELL)
+        brief = np.fmax.reduce([spell, days.ordinary(briefly, HABIT_DAYS), lasting])
+        return np.hstack([brief, lasting])
 
     def limits(self, values: Floats, expected: Floats, sensitivity: float, smallest: Floats) -> Limits:
         """At the steps of `expected`. `values` end with them, and should begin `steps_before` earlier."""
         yardstick, sign = self._yardstick(values, expected), self.symptom.sign
         usual = yardstick if self.symptom.is_failure else expected
-        factors = 1 + (np.maximum(self.scale.factors, MARGIN * self.habits) - 1) / sensitivity
+        factors = 1 + (np.maximum(self.scale.factors, MARGINS * self.habits) - 1) / sensitivity
         acute, sustained = (
             sign * np.maximum(sign * self.scale.value(factor, yardstick), sign * usual + smallest)
             for factor in np.hsplit(factors, 2)
@@ -193,8 +216,8 @@ class _Days:
         self._is_bad = scale.factor(values, level) > scale.factors[:, 1:]
         self._day = day
 
-    def ordinary(self, badness: Floats) -> Floats:
-        """The worst of an ordinary day: that of the fourth worst day in fourteen, and never of the worst."""
+    def ordinary(self, badness: Floats, among: int) -> Floats:
+        """The worst of an ordinary day: what so many days in fourteen reach, and at least two."""
         bad_days = in_blocks(self._is_bad.astype(float), self._day)
         spoilt = np.repeat(np.nansum(bad_days, axis=2) > 0.75 * self._day, self._day, axis=1)
         badness = np.where(self._usable & ~spoilt[:, -badness.shape[1] :], badness, np.nan)
@@ -202,9 +225,14 @@ class _Days:
         for size in np.unique(self._sizes).tolist():
             rows = self._sizes == size
             days = Sorted(block_maxima(badness[rows], size))
-            rank = np.maximum(np.rint(days.count * HABIT_DAYS / DAYS).astype(int), 2)
+            rank = np.maximum(np.rint(days.count * among / DAYS).astype(int), 2)
             found[rows] = days.at(days.count - rank)
         return found
+
+    def spell_so_far(self, badness: Floats) -> Floats:
+        """The same for spells, by whole days however few. In the first five, that is the worst of all."""
+        days = Sorted(block_maxima(np.where(self._usable, badness, np.nan), self._day))
+        return days.at(days.count - np.maximum(np.rint(days.count * SPELL_DAYS / DAYS).astype(int), 1))
 
 
 def _held(badness: Floats, steps: int) -> Floats:
@@ -213,10 +241,11 @@ def _held(badness: Floats, steps: int) -> Floats:
     return np.where(has_sample(badness) & (held > -np.inf), held, np.nan)
 
 
-def _whole(values: Floats, symptom: Symptom) -> Floats | float:
+def _whole(values: Floats, symptom: Symptom) -> Floats:
     """Without a unit, values up to 1 are a share, and successes just under 100 a percentage."""
-    if symptom.whole is not None:
-        return symptom.whole
     highest = np.fmax.reduce(values, axis=1, keepdims=True) / (1 + 1e-6)  # samples are rounded
-    is_percent = (symptom.kind == "success") & (highest <= 100) & (median(values) >= 90)
-    return np.select([highest <= 1, is_percent], [1.0, 100.0], 0.0)
+    is_success, level = symptom.kind == "success", median(values)
+    guessed = np.select([highest <= 1, is_success & (highest <= 100) & (level >= 90)], [1.0, 100.0], 0.0)
+    whole = guessed if symptom.whole is None else np.full(guessed.shape, float(symptom.whole))
+    # Where most attempts fail, as in a conversion rate, the failures could never double.
+    return np.where(is_success & (level < whole / 2), 0.0, whole)

@@ -16,3 +16,4 @@ defaults:
 #   - name: checkout_requests
 #     query: sum by (route) (rate(checkout_requests_total[$rate_window]))
 #     unit: req/s
+#     symptom: traffic # or errors, success or latency: users feel it, so one hurt series pages

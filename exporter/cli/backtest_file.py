@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from detectors.fleet import judge_fleet
+from detectors.kernels import has_sample
 from exporter.cli.configure import Setup, flag_node
 from exporter.cli.input_file import as_signal, read_options
 from exporter.config.loader import convert
@@ -25,6 +26,8 @@ from exporter.outputs.backtest.tables import Tables
 from exporter.sources.block import Block, Labels
 from exporter.sources.files import MemberTable, ReadOptions, Table, read_members, read_series
 from exporter.sources.source import Recorded
+
+RAGGED_STEPS = 12  # a series that ends this close to the end of its file has not stopped
 
 
 @dataclass(frozen=True)
@@ -84,7 +87,8 @@ def backtest_file(
             monitors = Planner(workers, phase=grid.start % grid.step).plan(
                 replace(config, limits=job.limits, page_by=job.page_by), source
             )
-            stretches = replay(monitors, grid.start, grid.end, Tracker(names=Names.of_file(path)))
+            tracker = Tracker(names=Names.of_file(path), until=_last_whole_step(table))
+            stretches = replay(monitors, grid.start, grid.end, tracker)
         for stretch in stretches:
             recorder.add(stretch)
             backfill(stretch, sinks, grid.end, Path(Names.of_file(path).file).stem)
@@ -93,6 +97,13 @@ def backtest_file(
         return Outcome(errors=[str(error) if str(error).startswith(str(path)) else f"{path}: {error}"])
     outcome = recorder.outcome()
     return replace(outcome, notes=[*(f"{path}: {note}" for note in table.notes), *outcome.notes])
+
+
+def _last_whole_step(table: Table | MemberTable) -> float:
+    """In Unix seconds. An export often ends in a partial bucket, and its series a few rows apart."""
+    is_sampled = has_sample(table.values[..., -RAGGED_STEPS:])
+    missing = is_sampled[..., ::-1].argmax(axis=-1).max(initial=0)
+    return (table.grid.end - (int(missing) + 1) * table.grid.step) / 1000
 
 
 def _as_signal(job: FileJob, table: Table) -> tuple[Config, Recorded]:

@@ -32,6 +32,7 @@ from exporter.config.values import (
 from exporter.errors import InputError
 
 T = TypeVar("T")
+_TRUE, _FALSE = ("true", "yes", "on"), ("false", "no", "off")  # as in YAML 1.1
 
 
 def load(path: Path | str, kind: type[T]) -> T:
@@ -70,7 +71,9 @@ def _convert(node: Node, kind: Any) -> Any:
     if origin in (Union, UnionType):
         return _union(node, arguments)
     if origin is Literal:
-        return _choice(node, {str(choice): choice for choice in arguments})
+        if any(one is False for one in arguments) and _text(node).lower() in _FALSE:
+            return False
+        return _choice(node, {"false" if one is False else str(one): one for one in arguments})
     if origin is tuple:
         return tuple(_convert(element, arguments[0]) for element in node.elements())
     if origin is dict:
@@ -191,9 +194,9 @@ def _record(node: Node, record: Any) -> Any:
 
 
 def _boolean(text: str) -> bool:
-    if text.lower() not in ("true", "yes", "on", "false", "no", "off"):
+    if text.lower() not in (*_TRUE, *_FALSE):
         raise ValueError("expected true or false")
-    return text.lower() in ("true", "yes", "on")
+    return text.lower() in _TRUE
 
 
 def _number(text: str) -> float:

@@ -76,7 +76,7 @@ class Settings(Labelled):
     history: Duration | None = None
     min_history: Duration | int = 60  # a bare number counts steps
     timezone: ZoneInfo = UTC
-    symptom: Literal[Kind, "false"] | None = None  # false says that users do not feel it, and None nothing
+    symptom: Literal[Kind, False] | None = None  # false says that users do not feel it, and None says nothing
     direction: Direction = "both"
     min_deviation: float = 0
     min_relative_deviation: float = 0
@@ -129,7 +129,7 @@ class Settings(Labelled):
     @property
     def _symptom(self) -> Symptom | None:
         """None too if `direction` ignores the way in which it would hurt."""
-        if self.symptom is None or self.symptom == "false":
+        if not self.symptom:
             return None
         symptom = Symptom(self.symptom, WHOLES.get(self.unit, 0) if self.unit else None)
         return None if symptom.sign == -SIGNS[self.direction] else symptom

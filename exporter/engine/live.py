@@ -23,7 +23,7 @@ log = logging.getLogger(__name__)
 
 SHORTEST_LIFE = 30  # seconds for which a result is served, however short its step
 RELEASE_SECONDS = 60
-REPLAYED_AT_ONCE = 200_000  # samples, unless that is under a dozen steps
+MOST_REPLAYED = 500_000, 12  # a signal's samples, whose scores take 100 MB, or else this many steps
 RETURN_SECONDS = 75  # after an outage of the server, every monitor has had another try within this time
 
 
@@ -127,10 +127,10 @@ class Engine:
         return range(first, start) if monitor.pages else range(0)
 
     def _replay(self, monitor: Monitor, steps: range) -> None:
-        """In order and before the latest step, so that no model is fitted twice."""
-        size = max(REPLAYED_AT_ONCE // max(monitor.known_subjects(), 1), 12)
-        for first in steps[::size]:
-            result = self.tracker.essence(monitor.judge(first, min(first + size, steps.stop)))
+        """Before the latest step, so that no model is fitted twice."""
+        samples, least = MOST_REPLAYED
+        if steps := steps[-max(samples // max(monitor.known_subjects(), 1), least) :]:
+            result = monitor.judge(steps.start, steps.stop)
             with self._lock:
                 self._backlog[monitor] = [*self._backlog.get(monitor, ()), result]
 

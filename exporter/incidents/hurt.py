@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import msgspec
 from msgspec.structs import replace
 
-from detectors.scoring.harm import FAILURES, SIGNS, lasting_steps
+from detectors.scoring.harm import FAILURES, lasting_steps
 from exporter.incidents.incident import Symptom
 from exporter.incidents.report import Key, Reading
 from exporter.incidents.services import CallGraph
@@ -36,7 +36,8 @@ class Hurt(msgspec.Struct, frozen=True, kw_only=True):
         over = [one for one in (known.over if known else ()) if 0 < time - one < long - step / 2]
         if not (known and known.is_bad_at(time - step)):
             known = Hurt(first=reading, worst=reading, onset=reading.symptom.onset, last_bad=time)
-        return replace(known._worsened(reading), over=[*over, time], acute=acute + [time] * reading.is_acute)
+        is_acute = reading.sign * (reading.value - reading.acute) > 0
+        return replace(known._worsened(reading), over=[*over, time], acute=acute + [time] * is_acute)
 
     def confirmed(self) -> "Hurt | None":
         """Dated back to the first step that counted, if it has lasted."""
@@ -53,16 +54,22 @@ class Hurt(msgspec.Struct, frozen=True, kw_only=True):
         return 0 <= time - self.last_bad < 0.999 * self.first.step
 
     def followed(self, reading: Reading) -> "Hurt":
-        """It is judged by what was usual before, since the baseline will accept a level that lasts."""
-        first, sign = self.first, SIGNS[self.first.symptom.kind]
-        usual, allowed = first.usual, first.limit - first.usual
+        was_bad = self.is_bad_at(reading.symptom.time - reading.step)
+        return self._worsened(reading) if self.judged(reading, BACK if was_bad else 1).is_over else self
+
+    def judged(self, reading: Reading, share: float = 1) -> Reading:
+        """By what was usual before it began, since the baseline accepts a level that lasts."""
+        first, sign, usual, scale = self.first, reading.sign, self.first.usual, 1.0
         if not self.is_failure and first.usual > 0:  # these follow the time of day
             before = first.usual if reading.before is None else reading.before
             usual = sign * min(sign * reading.usual, sign * before)
-            allowed *= usual / first.usual
-        if self.is_bad_at(reading.symptom.time - reading.step):
-            allowed *= BACK
-        return self._worsened(reading) if sign * (reading.value - usual - allowed) >= 0 else self
+            scale = usual / first.usual
+        limit, acute = (
+            usual + sign * max(share * scale * abs(edge - first.usual), reading.min_deviation)
+            for edge in (first.limit, first.acute)
+        )
+        is_over = sign * (reading.value - limit) >= 0 and limit != usual
+        return replace(reading, usual=usual, limit=limit, acute=acute, is_over=is_over)
 
     @property
     def key(self) -> Key:
@@ -100,8 +107,7 @@ class Hurt(msgspec.Struct, frozen=True, kw_only=True):
         return replace(self.worst.symptom, onset=self.onset, expected=self.first.usual, score=self.score)
 
     def _worsened(self, reading: Reading) -> "Hurt":
-        sign = SIGNS[reading.symptom.kind]
-        is_worse = sign * reading.value > sign * self.worst.value
+        is_worse = reading.sign * (reading.value - self.worst.value) > 0
         return replace(self, last_bad=reading.symptom.time, worst=reading if is_worse else self.worst)
 
 

@@ -20,6 +20,7 @@ from exporter.sources.block import Labels
 TOGETHER = 15 * MINUTE  # triggers that start this close are one incident
 HOLD = 30 * MINUTE  # of quiet before an incident closes, so that a fault which comes and goes pages once
 SETTLING = 30 * MINUTE  # in which any series may join a wide change
+LEARNED_AFTER = 8 * HOUR  # no level that has lasted less is usual to the baseline
 ACCEPTED_AFTER = 2 * DAY
 LATE = 5 * MINUTE  # or a step: what was over this long before the agent came back pages nobody
 # A caller that is hit this much later than its callee, and this many times as hard, has a fault of its own.
@@ -32,14 +33,17 @@ MOST_CLOSED = 50
 def advance(state: State, report: Report) -> tuple[State, list[Incident]]:
     """The next state, and the incidents that have closed. A step that is reported twice counts once."""
     state, readings = state.with_signals(report.queries), {one.key: one for one in report.readings}
-    followed = [_followed(one, readings, report) for one in state.open]
-    accepted = _still_accepted(state, readings, report)
-    taken = {*accepted, *(hurt.key for one in followed for hurt in one.lasting)}
-    suspects, confirmed = _suspects(state, [one for one in report.readings if one.key not in taken], report)
-
     groups, calls = defaultdict[Labels, list[Open]](list), CallGraph(report.calls)
-    for one in followed:
-        groups[one.incident.page].append(one)
+    for one in state.open:
+        groups[one.incident.page].append(_followed(one, readings, report))
+    for group in groups.values():
+        group[:] = _handed_over(group, report, calls)
+
+    accepted, recovered = _still_accepted(state, readings, report), _recovered(state, report)
+    taken = {*accepted, *(hurt.key for group in groups.values() for one in group for hurt in one.lasting)}
+    free = (one for one in report.readings if one.key not in taken)
+    judged = [recovered[one.key].judged(one) if one.key in recovered else one for one in free]
+    suspects, confirmed = _suspects(state, judged, report)
     for hurt in culprit_first(confirmed, calls):
         _add_harm(groups[hurt.first.group], hurt, report, calls, state)
     for breadth in report.breadths:
@@ -59,6 +63,7 @@ def advance(state: State, report: Report) -> tuple[State, list[Incident]]:
         time=report.time,
         open=still,
         suspects=suspects,
+        recovered=[hurt for key, hurt in recovered.items() if key not in accepted],
         accepted=list(accepted.items()),
         closed=spans[-MOST_CLOSED:],
     ), closed
@@ -80,6 +85,32 @@ def _followed(one: Open, readings: Mapping[Key, Reading], report: Report) -> Ope
         return one
     leader = one.lasting[0].first
     return replace(one, hurts=[followed(hurt) if hurt.is_lasting else hurt for hurt in one.hurts])
+
+
+def _handed_over(group: list[Open], report: Report, calls: CallGraph) -> list[Open]:
+    """Lets go of a caller whose callees are well again, if it now suffers with those of another incident."""
+
+    def suffering(incidents: Sequence[Open]) -> set[str]:
+        return {
+            hurt.first.service for one in incidents for hurt in one.lasting if hurt.is_bad_at(report.time)
+        }
+
+    def kept(one: Open) -> Open:
+        own, bad = {hurt.first.service for hurt in one.hurts}, suffering([one])
+        called = ((hurt, calls.callees(hurt.first.service)) for hurt in one.hurts)
+        gone = {hurt.key for hurt, its in called if its & own and its & anywhere and not its & bad}
+        hurts = [replace(hurt, is_lasting=False) if hurt.key in gone else hurt for hurt in one.hurts]
+        return replace(one, hurts=hurts)
+
+    anywhere = suffering(group)
+    return list(map(kept, group))
+
+
+def _recovered(state: State, report: Report) -> dict[Key, Hurt]:
+    """For a day after a long outage, its return would look usual to the baseline."""
+    hurts = (*state.recovered, *(hurt for one in state.open for hurt in one.hurts))
+    long = (one for one in hurts if not one.is_failure and one.last_bad - one.onset >= LEARNED_AFTER)
+    return {one.key: one for one in long if abs(report.time - one.last_bad) < DAY}
 
 
 def _is_quiet(one: Open, last_bad: float, least: float, report: Report) -> bool:

@@ -4,6 +4,7 @@ from typing import TypeAlias
 
 import msgspec
 
+from detectors.scoring.harm import SIGNS
 from exporter.incidents.incident import Symptom
 from exporter.sources.block import Labels
 
@@ -21,9 +22,15 @@ class Reading(msgspec.Struct, frozen=True, kw_only=True):
     value: float
     usual: float
     limit: float  # beyond which it is hurt if that lasts
-    is_over: bool = True  # beyond that limit
-    is_acute: bool = False  # beyond the limit that need hardly last
+    acute: float  # beyond which it need hardly last
+    min_deviation: float = 0  # its signal's. Raising it is how a user accepts a new level of errors
+    is_over: bool = True  # beyond its limit
     before: float | None = None  # its value at this time of the week, before its incident began
+
+    @property
+    def sign(self) -> int:
+        """Of a move for the worse."""
+        return SIGNS[self.symptom.kind]
 
 
 class Breadth(msgspec.Struct, frozen=True, kw_only=True):
@@ -31,7 +38,7 @@ class Breadth(msgspec.Struct, frozen=True, kw_only=True):
 
     group: Labels
     score: float
-    moved: frozenset[Key] = frozenset()
+    moved: frozenset[Key] = frozenset()  # none if many series have moved only a little
     absent: frozenset[Key] = frozenset()
     may_hurt: bool = True  # false if it lies in signals that are known not to be harm
 
@@ -42,7 +49,7 @@ class Report(msgspec.Struct, frozen=True, kw_only=True):
     time: float
     step: float
     heard_at: float  # later than `time` while an agent catches up
-    readings: list[Reading] = []  # of the symptoms that are over their limit, in an incident, or accepted
+    readings: list[Reading] = []  # of the symptoms that are over their limit, or that the state follows
     breadths: list[Breadth] = []  # of the groups that score high, or have an open incident
     unknown: frozenset[Key] = frozenset()  # the symptoms of open incidents of which this step says nothing
     is_blind: bool = False  # no series has a sample, as when the server is down

@@ -38,9 +38,15 @@ class State(msgspec.Struct, frozen=True, kw_only=True):
     time: float | None = None  # of the last step
     open: list[Open] = []  # the oldest first
     suspects: list[Hurt] = []  # over their limit, but not yet for long enough
+    recovered: list[Hurt] = []  # lately back, after so long that the baseline may have learned their outage
     accepted: list[tuple[Key, float]] = []  # new levels that no longer page, and when each was last seen
     closed: list[Span] = []  # the latest few
     queries: dict[str, str] = {}
+
+    @property
+    def is_idle(self) -> bool:
+        """Whether it needs no report of a step at which all is well."""
+        return not (self.open or self.recovered or self.accepted)
 
     @property
     def owners(self) -> dict[Key, str]:
@@ -79,6 +85,7 @@ class State(msgspec.Struct, frozen=True, kw_only=True):
                 for one in self.open
             ],
             suspects=hurts(self.suspects),
+            recovered=hurts(self.recovered),
             accepted=[(key(old), time) for old, time in self.accepted],
             queries=queries,
         )

@@ -16,7 +16,7 @@ from exporter.incidents.incident import Incident
 from exporter.incidents.lifecycle import advance
 from exporter.incidents.report import Key
 from exporter.incidents.situation import Situation
-from exporter.incidents.step import ODD, Step
+from exporter.incidents.step import Step
 from exporter.incidents.store import Store
 from exporter.incidents.system import system_scores
 from exporter.incidents.triggers import Triggers, Watched
@@ -35,13 +35,16 @@ FIRST_REPLAY, LONGEST_REPLAY = (4 * HOUR, 240), (DAY, 1440)
 class Tracker:
     """The rules are in `lifecycle.py`. This asks the server, ranks causes and stores, which they do not."""
 
-    def __init__(self, shards: int = 1, store: Store | None = None, names: Names | None = None) -> None:
+    def __init__(
+        self, shards: int = 1, store: Store | None = None, names: Names | None = None, until: float = math.inf
+    ) -> None:
+        """Steps after `until`, in Unix seconds, are not tracked."""
         self.context = Context()
         self.store = store or Store()
         self.state = self.store.state
         self.situation = Situation(incidents=self.store.incidents)
         self.changed: dict[str, Incident] = {}  # by the last call
-        self.last_step = math.inf  # Unix seconds. Later steps are not tracked
+        self._until = until
         self._shards, self._scorer, self._names = shards, IncidentScorer(shards), names or Names()
         self._watched = Watched()
         self._diagnoses = {one.id: Diagnosis(one) for one in self.situation.open}
@@ -58,14 +61,6 @@ class Tracker:
         seconds, steps = FIRST_REPLAY if self.state.time is None else LONGEST_REPLAY
         return max(now - min(1000 * seconds, steps * step), round(1000 * (self.state.time or 0)) + 1)
 
-    @staticmethod
-    def essence(result: Result) -> Result:
-        """As much of a result as `follow` reads, for one that has to wait for the other signals'."""
-        if not isinstance(result, SeriesResult) or result.signal.method.symptom:
-            return result
-        matters = (result.scores.strength >= ODD) | (result.absent > 0)
-        return result.only(np.flatnonzero(matters.any(axis=1)))
-
     def follow(self, results: Iterable[Result], grid: Grid, *, live: bool = False) -> dict[Labels, Floats]:
         """The system scores of these steps, by group. Each signal's results come in the order of time.
 
@@ -77,8 +72,8 @@ class Tracker:
         for column, time in enumerate((grid.times / 1000).tolist()):
             begun = {one.signal.name: one for one in signals if one.grid.start <= round(time * 1000)}
             step = Step(time, grid.step / 1000, begun, self._names, self.context)
-            is_eventful = self.state.open or self.state.accepted or is_high[column] or step.has_bad_symptom
-            if is_eventful and time <= self.last_step:
+            is_eventful = not self.state.is_idle or is_high[column] or step.has_bad_symptom
+            if is_eventful and time <= self._until:
                 now = {group: float(own[column]) for group, own in scores.items()}
                 self._advance(step, now, grid.end / 1000 if live else time)
             else:
@@ -102,7 +97,7 @@ class Tracker:
             for diagnosis in self._diagnoses.values():
                 diagnosis.rename(names)
         state = self.state.with_signals(self._watched.queries)
-        self.state, closed = advance(state, Triggers(step, self._watched, state).report(scores, heard_at))
+        self.state, closed = advance(state, Triggers(step, self._watched, state, heard_at).report(scores))
         owners = self.state.owners
         for one in self.state.open:
             diagnosis = self._diagnoses.setdefault(one.incident.id, Diagnosis())

@@ -56,26 +56,29 @@ class Triggers:
     step: Step
     watched: Watched
     state: State  # before the step
+    heard_at: float
 
-    def report(self, scores: Mapping[Labels, float], heard_at: float) -> Report:
+    def report(self, scores: Mapping[Labels, float]) -> Report:
         """`scores` are the system scores of the groups."""
         step, groups = self.step, {one.incident.page for one in self.state.open}
         groups.update(group for group, score in scores.items() if score >= CRITICAL)
+        readings = list(self._readings())
         return Report(
             time=step.time,
             step=step.length,
-            heard_at=heard_at,
-            readings=list(self._readings()),
+            heard_at=self.heard_at,
+            readings=readings,
             breadths=[self._breadth(group, scores.get(group, 0)) for group in sorted(groups)],
             unknown=frozenset(filter(self._is_unknown, self._hurts)),
             is_blind=not any(one.is_heard[step.column(one)] for one in step.results.values()),
-            calls=list(step.calls.calls) if step.has_bad_symptom else [],
+            calls=list(step.calls.calls) if readings else [],
             queries=self.watched.queries,
         )
 
     @cached_property
     def _hurts(self) -> dict[Key, Hurt]:
-        return {hurt.key: hurt for one in self.state.open for hurt in one.lasting}
+        lasting = (hurt for one in self.state.open for hurt in one.lasting)
+        return {hurt.key: hurt for hurt in (*self.state.recovered, *lasting)}
 
     def _readings(self) -> Iterator[Reading]:
         found = {one.key: one for one in self.step.where(lambda result, at: result.is_over[:, at])}
@@ -89,35 +92,32 @@ class Triggers:
         result, at, signal, names = one.result, (one.row, one.column), one.result.signal, self.step.names
         assert signal.method.symptom
         kind, limits, is_over = signal.method.symptom.kind, result.limits, bool(result.is_over[at])
-        usual, limit = float(limits.usual[at]), float(limits.sustained[at])
+        usual, acute, limit = (float(edge[at]) for edge in limits)
         if hurt and not np.isfinite(usual + limit):  # it has no model at present
-            usual, limit = hurt.first.usual, hurt.first.limit
-        reason = comparison(one.value, hurt.first.usual if hurt else usual)
+            usual, acute, limit = hurt.first.usual, hurt.first.acute, hurt.first.limit
+        before = hurt.first.usual if hurt else usual
+        reason = "far above the usual" if one.value > 1000 * abs(before) else comparison(one.value, before)
         figures = {"time": one.time, "value": one.value, "expected": usual}
         found = asdict(cause(names, signal, one.key[1], score=0, reason=reason, **figures))
         is_share = signal.method.symptom.is_failure and max(usual, one.value) <= 1 + 1e-6
         found["unit"] = signal.unit or ("ratio" if is_share else "")
-        if is_over and not hurt and self._follows_a_hole:
+        if is_over and not hurt and one.column == 0 and self.heard_at > self.step.time:  # a replay begins
             found["onset"] = _over_since(one, limit, SIGNS[kind])
         subject = owner(found["labels"]) or (found["name"] if names.file else signal.name)
         return Reading(
             key=one.key,
             group=one.group,
-            service=self.step.calls.service(shown_labels(one.key[1])) if is_over else "",
+            service=self.step.calls.service(shown_labels(one.key[1])),
             step=result.grid.step / 1000,
             symptom=Symptom(**found, kind=kind, subject=subject),
             value=one.value,
             usual=usual,
             limit=limit,
+            acute=acute,
+            min_deviation=signal.min_deviation,
             is_over=is_over,
-            is_acute=bool(SIGNS[kind] * (one.value - limits.acute[at]) > 0),
             before=_before(one, hurt.onset, SIGNS[kind]) if hurt and not hurt.is_failure else None,
         )
-
-    @property
-    def _follows_a_hole(self) -> bool:
-        """Whether the tracker never saw the step before, as when a replay begins."""
-        return self.state.time is None or self.step.time - self.state.time > 1.5 * self.step.length
 
     def _is_unknown(self, key: Key) -> bool:
         if key[0] not in self.step.results:  # it is loading or failing, unless it has left the config
@@ -128,10 +128,11 @@ class Triggers:
     def _breadth(self, group: Labels, score: float) -> Breadth:
         movers = self.step.movers[group]
         moved = [one for one in movers if one.strength >= WARNING_STRENGTH]
+        is_clear = 2 * sum(one.strength >= 1 for one in moved) >= len(moved)  # or chance has chosen them
         return Breadth(
             group=group,
             score=score if np.isfinite(score) else 0,
-            moved=frozenset(one.key for one in moved),
+            moved=frozenset(one.key for one in moved if is_clear),
             absent=frozenset(self._absent[group]),
             may_hurt=score >= CRITICAL and self._may_hurt(group, moved or movers),
         )
@@ -145,7 +146,7 @@ class Triggers:
     def _is_harmless(self, one: Mover) -> bool:
         """A symptom that is hurt pages by itself. One that is silent can't say how it is."""
         symptom = one.result.signal.symptom
-        return symptom == "false" or (symptom is not None and (self.watched.has_targets or not one.is_absent))
+        return symptom is False or (symptom is not None and (self.watched.has_targets or not one.is_absent))
 
     def _has_symptoms(self, group: Labels) -> bool:
         unseen = (one for one in self.watched.elsewhere if shows_users(one))

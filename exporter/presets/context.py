@@ -35,9 +35,10 @@ _CONTAINERS = (
     " and on (cluster, namespace, pod, container) kube_pod_container_status_restarts_total > 0,"
     ' "workload", "$1", "pod", "(.+?)((-[^aeiouy-]{6,10})?-[^aeiouy-]{5,15}|-[0-9]+)?")'
 )
+_PROCESSES = "process_start_time_seconds unless on (job, instance) anomaly_exporter_build_info"
 EVENTS = {
     "deploy": _recent(_REPLICA_SETS, "namespace, workload"),
     "restart": f"{_recent(_CONTAINERS, 'namespace, workload, container')}"
-    f" or {_recent('process_start_time_seconds', 'job, instance')}",
+    f" or {_recent(_PROCESSES, 'job, instance')}",
     "reboot": _recent("node_boot_time_seconds", "instance"),
 }

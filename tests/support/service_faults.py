@@ -236,7 +236,7 @@ FAULTS = (
     _fault("nginx", "No connections left", connections_run_out, "dropped_connections"),
     _fault("haproxy", "A surge", requests_surge, "requests", "shop"),
     _fault("haproxy", "A dead server", lambda one: dead_servers(one, 1), "server_unavailable", "shop", "one"),
-    _fault("haproxy", "A dead backend", lambda one: dead_servers(one, 2), "errors", "shop"),
+    _fault("haproxy", "A dead backend", lambda one: dead_servers(one, 2), "errors backend_up", "shop"),
     _fault("haproxy", "Idle clients", held_connections, "connections", "web"),
     _fault("haproxy", "Slow servers", slow_apps, "latency queue", "shop"),
 )

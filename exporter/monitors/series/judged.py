@@ -1,15 +1,13 @@
 """The scores of one signal's series over some steps."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
 
 import numpy as np
 
 from detectors.baseline.calendar import DAY
 from detectors.kernels import Bools, Floats, Ints
-from detectors.kernels.batches import take
 from detectors.scoring.controls import LEAST_CONTEXT
 from detectors.scoring.harm import Limits, with_newcomers
 from detectors.scoring.scale import MAJOR
@@ -99,19 +97,6 @@ class Judged:
         number = self.history.numbers.get(labels, -1)
         place = int(self.rows.searchsorted(number))
         return place if place < len(self.rows) and self.rows[place] == number else None
-
-    def only(self, places: Ints) -> Self:
-        """With only some of its series, but the totals of them all."""
-        return replace(
-            self,
-            rows=self.rows[places],
-            labels=[self.labels[place] for place in places.tolist()],
-            scores=take(self.scores, places),
-            absent=self.absent[places],
-            in_maintenance=self.in_maintenance[places],
-            detailed=self.detailed[places],
-            scoring=None,
-        )
 
     def deviations(self, at: int | tuple[Ints, ...]) -> Floats:
         """What `min_deviation` is compared with. For a leak, that is its whole rise."""

@@ -72,7 +72,8 @@ def test_every_detector_and_variable_is_listed():
     assert set(re.findall(r"\[`(\w+)`\]", section("configuration", "Detectors"))) == DETECTORS.keys()
     listed = re.findall(r"\$\w+", section("configuration", "Variables in a query"))
     assert {"$rate_window", "$scrape_gap", "$cluster_labels", "$shard"} <= set(listed)
-    assert "$" not in schema.Signal(name="a", query=" ".join(set(listed) - {"$shard"})).promql
+    query = " ".join(set(listed) - {"$shard"})
+    assert "$" not in parse_config(f"signals: [{{name: a, query: '{query}'}}]").signal("a").promql
 
 
 def test_every_metric_state_and_reserved_label_is_listed():

@@ -178,13 +178,13 @@ def test_each_target_gives_one_alert_and_so_does_most_of_a_signal(stopped, names
     assert "has not reported since Tuesday at 09:55; " in found[0].reason
 
 
-def test_many_absent_series_page_briefly_but_one_does_not():
+def test_many_absent_series_page_while_they_are_absent_but_one_does_not():
     def pages(stopped):
         reporting = {f"instance=web-{n}": (AT > STEPS) | (n >= stopped) for n in range(40)}
         return [one for one in alerts(server(reporting)).alerts if one.subject.kind == "page"]
 
     [page] = pages(10)
-    assert (page.start // STEP - MONDAY, page.end - page.start < 3_600_000) == (AT + 2, True)
+    assert (page.start // STEP - MONDAY, page.end - page.start > 23 * 3_600_000) == (AT + 2, True)
     assert re.fullmatch(r's{instance="web-0"}: has not reported since .*, then 9 more series', page.reason)
     assert pages(1) == []
 

@@ -1,5 +1,6 @@
 """Incidents outlive the agent."""
 
+import json
 import shutil
 import sqlite3
 import subprocess
@@ -7,6 +8,7 @@ import sys
 from contextlib import closing
 from pathlib import Path
 
+import msgspec
 import pytest
 from msgspec.structs import replace
 
@@ -16,6 +18,8 @@ from exporter.incidents.incident import Incident
 from exporter.incidents.state import State
 from exporter.incidents.store import FILE, Store
 from tests.support.outages import latencies, service_labels, slow_down
+from tests.support.shared import ROOT
+from tests.support.shop import HOUR, TODAY, Shop
 from tests.support.simulation import DAY, NOW, Backend, Simulation, block
 
 CONFIG = "signals: [{name: latency, query: latency, history: 3d, unit: s}]"
@@ -84,6 +88,60 @@ def test_version_1_keeps_every_field_of_an_open_incident(tmp_path):
     assert (slow.score, slow.onset, slow.time, slow.value, slow.expected) == (88, 700, 1000, 0.5, 0.1)
     assert [(e.kind, e.time, e.labels) for e in one.events] == [("deploy", 400, {"workload": "web"})]
     assert found.traces()[1]["value"] == [0.1, 0.5]
+
+
+@pytest.mark.parametrize("name", ["incidents-v1.sqlite", "incidents-v1-open.sqlite"])
+def test_version_1_is_as_whole_after_its_first_write_in_the_new_format(tmp_path, name):
+    shutil.copy(Path(__file__).with_name(name), tmp_path / FILE)
+    with closing(sqlite3.connect(tmp_path / FILE)) as database:
+        [[text, charts]] = database.execute("SELECT incident, charts FROM incidents")
+    with Storage(tmp_path) as storage:
+        first = Store(storage)
+        first.flush(first.state)
+        again = Store(storage)
+    [found], old = again.incidents.values(), json.loads(text)
+    new = json.loads(msgspec.json.encode(found.incident))
+    assert ({key: new[key] for key in old}, found.charts.decode()) == (old, charts)
+    assert (new["trigger"], new["paged"], new["paged_at"]) == ("breadth", True, old["start"])
+    assert (new["resolved_at"], new["outcome"]) == (
+        (None, None) if old["open"] else (old["end"] + 1800, "recovered")
+    )
+    assert again.state == first.state
+    with closing(sqlite3.connect(tmp_path / FILE)) as database:
+        assert list(database.execute("PRAGMA user_version")) == [(store.VERSION,)]
+
+
+def test_a_page_that_is_open_in_version_1_goes_on_after_the_upgrade_and_ends(tmp_path):
+    [before] = run(tmp_path, 0, 6).open
+    with closing(sqlite3.connect(tmp_path / FILE)) as database, database:
+        added = ("hurt", "trigger", "paged", "paged_at", "resolved_at", "outcome", "symptoms")
+        for key in added:
+            database.execute("UPDATE incidents SET incident = json_remove(incident, ?)", [f"$.{key}"])
+        database.execute("DROP TABLE tracker")
+        database.execute("PRAGMA user_version = 1")
+    assert [(one.id, one.is_paging, one.hurt) for one in run(tmp_path, 8, 9).newest_first] == [
+        (before.id, True, {})
+    ]
+    assert [(one.id, one.outcome) for one in run(tmp_path, 10, 30).newest_first] == [(before.id, "recovered")]
+
+
+def test_version_2_opens_whole_and_its_open_incident_goes_on(tmp_path):
+    """Never make this fixture anew. It is of the shop below, half an hour into the second outage."""
+    shutil.copy(Path(__file__).with_name("incidents-v2.sqlite"), tmp_path / FILE)
+    shop = Shop()
+    shop.slow("search", 1 + 5 * shop.during(-12 * HOUR, 9 * HOUR))
+    shop.fail("payments", 0.2 * shop.during(0, HOUR))
+    with Storage(tmp_path) as storage:
+        stored = Store(storage)
+        agent = Simulation(shop.config(), shop.backend(), TODAY + 2 * HOUR, storage=storage).run()
+    slow, failing = (one.incident for one in stored.incidents.values())
+    assert (slow.hurt, slow.outcome, slow.symptoms[0].kind) == ({"service": "search"}, "recovered", "latency")
+    assert (failing.is_paging, failing.causes[0].labels) == (True, {"service": "payments"})
+    assert max(stored.incidents[failing.id].traces()[0]["value"]) == pytest.approx(0.2, rel=0.05)
+    assert [one.first.usual for one in stored.state.open[0].hurts] == pytest.approx([0.001] * 2, rel=0.2)
+    closed, same = agent.engine.snapshot.situation.newest_first
+    assert (same, closed.id, closed.paged_at) == (slow, failing.id, failing.paged_at)
+    assert (closed.end - closed.start, closed.outcome) == (3300, "recovered")
 
 
 def test_the_oldest_make_room(tmp_path, monkeypatch):
@@ -156,3 +214,29 @@ def test_a_kill_loses_nothing_that_was_recorded(tmp_path):
         with Storage(tmp_path) as storage:
             assert {str(number) for number in range(last + 1)} <= Store(storage).incidents.keys()
     assert not list(tmp_path.glob("*.aside"))
+
+
+def scrapes(folder, seed):
+    folder.mkdir()
+    script = [sys.executable, "-m", "tests.exporter.incidents.kills", folder, str(seed)]
+    done = subprocess.run(script, capture_output=True, text=True, cwd=ROOT, timeout=600)
+    assert done.returncode == 0, done.stderr
+    with Storage(folder) as storage:
+        [kept] = (one.incident for one in Store(storage).incidents.values())
+    return [*map(json.loads, done.stdout.splitlines())], kept, done.stderr.count("killed")
+
+
+def test_a_kill_at_any_moment_of_an_incident_loses_and_repeats_no_page(tmp_path):
+    unbroken, whole, _ = scrapes(tmp_path / "0", 0)
+    for seed in (1, 2, 3):
+        seen, kept, kills = scrapes(tmp_path / str(seed), seed)
+        assert kills >= 5
+        assert all(one in unbroken for one in seen)
+        assert any(pages for _, pages in seen)
+        assert (kept.id, kept.paged, kept.end, kept.resolved_at) == (
+            whole.id,
+            True,
+            whole.end,
+            whole.resolved_at,
+        )
+        assert kept.causes[0].name == whole.causes[0].name

@@ -91,6 +91,11 @@ def kubernetes_series():
     yield unavailable, state | {"deployment": "web"}, 1.0 * (abs(SECONDS - ROLLOUT) < 60)
     yield unavailable, state | {"deployment": "web-api"}, 2 * ONES
     yield "kube_daemonset_status_number_unavailable", state | {"daemonset": "node-exporter"}, 0 * ONES
+    for name, wanted, available in (("web", 3, 1), ("web-api", 2, 0), ("parked", 0, 0)):
+        yield "kube_deployment_spec_replicas", state | {"deployment": name}, wanted * ONES
+        yield "kube_deployment_status_replicas_available", state | {"deployment": name}, available * ONES
+    for name in ("desired_number_scheduled", "number_available"):
+        yield f"kube_daemonset_status_{name}", state | {"daemonset": "node-exporter"}, 4 * ONES
     yield "kube_statefulset_replicas", state | {"statefulset": "postgres"}, 2 * ONES
     yield "kube_statefulset_status_replicas_ready", state | {"statefulset": "postgres"}, ONES
 
@@ -151,19 +156,31 @@ def service_series():
             yield "haproxy_server_status", {"server": server, "state": state}, ONES * (state == now)
 
 
+def target_series():
+    for job, ups in {"degraded": (0, 1), "down": (0, 0), "agent": (0,)}.items():
+        for place, up in enumerate(ups):
+            yield "up", {"job": job, "instance": str(place)}, up * ONES
+    yield "up", {"job": "retired", "instance": "0"}, np.where(SECONDS < 600, 1, np.nan)
+    yield "anomaly_exporter_build_info", {"job": "agent"}, np.where(SECONDS < 600, 1, np.nan)
+
+
 @pytest.fixture(scope="module")
-def values(tmp_path_factory):
-    series = [*kubernetes_series(), *http_series(), *node_series(), *service_series()]
-    labels = [tuple(sorted({"__name__": name, **own}.items())) for name, own, _ in series]
+def server(tmp_path_factory):
+    series = [*kubernetes_series(), *http_series(), *node_series(), *service_series(), *target_series()]
+    labels = [tuple(sorted({"__name__": name, "team": "a", **own}.items())) for name, own, _ in series]
     block = Block(labels, GRID, np.array([row for _, _, row in series]))
     with servers.prometheus(data=backfill(block, tmp_path_factory.mktemp("data"))) as server:
+        yield server
 
-        def values(signal, by, at=SECONDS[-1]):
-            found = server.query(CONFIG.signal(signal).promql, time=GRID.start / 1000 + at)
-            assert len({one["metric"][by] for one in found}) == len(found)
-            return {one["metric"][by]: float(one["value"][1]) for one in found}
 
-        yield values
+@pytest.fixture
+def values(server):
+    def values(signal, by, at=SECONDS[-1]):
+        found = server.query(CONFIG.signal(signal).promql, time=GRID.start / 1000 + at)
+        assert len({one["metric"][by] for one in found}) == len(found)
+        return {one["metric"][by]: float(one["value"][1]) for one in found}
+
+    return values
 
 
 @pytest.mark.parametrize(
@@ -194,6 +211,33 @@ def test_pods_on_the_hosts_network_are_not_given_its_traffic(values, signal):
 def test_every_aggregation_keeps_clusters_apart():
     for signal in CONFIG.signals:
         assert all("$cluster_labels" in one for one in re.findall(r"\bby \(.*?\)", signal.query)), signal.name
+
+
+def test_every_signal_keeps_the_labels_of_page_by(server):
+    config = parse_config(f"{{presets: [{', '.join(presets.NAMES)}], page_by: [team, namespace, my.zone]}}")
+    teams = []
+    for signal in config.signals:
+        assert "by (" not in signal.query or "team" in signal.query, signal.name
+        kept, plain = (
+            server.query(one.promql, time=GRID.end / 1000) for one in (signal, CONFIG.signal(signal.name))
+        )
+        assert len(kept) == len(plain), signal.name
+        teams += [one["metric"].get("team") for one in kept]
+    assert set(teams) == {"a"}
+
+
+def test_every_signal_says_whether_users_feel_it():
+    assert [one.name for one in CONFIG.signals if one.symptom is None] == []
+
+
+def test_a_job_or_workload_is_down_only_if_no_replica_is_left_of_those_that_are_wanted(values):
+    assert values("targets_up", "job") == {"degraded": 1, "down": 0}
+    assert values("kubernetes_available", "workload") == {
+        "web": 1,
+        "web-api": 0,
+        "node-exporter": 1,
+        "postgres": 1,
+    }
 
 
 def test_memory_and_volumes_are_shares_of_their_limits(values):

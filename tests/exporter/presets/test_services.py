@@ -1,6 +1,7 @@
 """The presets of services, on the real ones. benchmarks/services.py goes on to the agent's alerts."""
 
 import math
+import signal as signals
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -15,10 +16,10 @@ WINDOW = 6
 CONFIG = parse_config(f"{{defaults: {{step: 1s, rate_window: {WINDOW}s}}, presets: [{', '.join(PRESETS)}]}}")
 TOO_SLOW = {"postgresql_transaction_duration": 2}  # to wait for a move that alerts, so this one will do
 KINDS = {
-    kinds.TRAFFIC: "transactions commands hit_ratio requests",
+    kinds.TRAFFIC: "transactions commands hit_ratio requests traffic",
     kinds.LATENCY: "transaction_duration latency",
     kinds.ERRORS: "aborted_transactions errors dropped_connections server_unavailable",
-    kinds.AVAILABILITY: "replicas_up",
+    kinds.AVAILABILITY: "replicas_up backend_up up",
     kinds.SATURATION: "locks busy_connections connections replication_lag queue "
     "memory memory_limit memory_evictions",
 }
@@ -34,7 +35,7 @@ def usual_values(prometheus, signal, service):
 
     def complete():
         found = values(prometheus, signal)
-        return {dict(labels)["instance"] for labels in found} == set(service.targets.values()) and found
+        return {dict(labels)["job"] for labels in found} == set(service.targets) and found
 
     found = servers.wait_until(complete, 60, 0.5, what=signal.name)
     for value in found.values():
@@ -57,19 +58,44 @@ def jobs_that_show(prometheus, fault, signal, usual):
 
 def put_through_its_faults(prometheus, preset, service):
     faults = [fault for fault in FAULTS if fault.preset == preset]
-    signals = {name: CONFIG.signal(name) for fault in faults for name in fault.signals}
-    usual = {name: usual_values(prometheus, signal, service) for name, signal in signals.items()}
+    moving = {name: CONFIG.signal(name) for fault in faults for name in fault.signals}
+    usual = {name: usual_values(prometheus, signal, service) for name, signal in moving.items()}
     for fault in faults:
         with fault.during(service):
             for name in fault.signals:
 
                 def shown(fault=fault, name=name):
-                    return jobs_that_show(prometheus, fault, signals[name], usual[name]) == set(
+                    return jobs_that_show(prometheus, fault, moving[name], usual[name]) == set(
                         service.targets
                     )
 
                 servers.wait_until(shown, 90, 0.5, what=f"{name} to show: {fault.name}")
-    return set(signals)
+    return {
+        *moving,
+        *traffic_is_seen(prometheus, preset, service),
+        its_end_is_seen(prometheus, preset, service),
+    }
+
+
+def traffic_is_seen(prometheus, preset, service):
+    names = [f"{preset}_traffic"] if service.apps else []
+    for name in names:
+        assert max(usual_values(prometheus, CONFIG.signal(name), service).values()) > 0
+    return names
+
+
+def its_end_is_seen(prometheus, preset, service):
+    """HAProxy is its own exporter, so only Prometheus can tell that it has gone."""
+    name = "targets_up" if preset == "haproxy" else f"{preset}_up"
+
+    def is_at(value):
+        found = values(prometheus, CONFIG.signal(name))
+        return [own for labels, own in found.items() if dict(labels)["job"] == preset] == [value]
+
+    servers.wait_until(lambda: is_at(1), 60, 0.5, what=f"{name} to be 1")
+    service.server.send_signal(signals.SIGINT if preset == "postgresql" else signals.SIGTERM)
+    servers.wait_until(lambda: is_at(0), 60, 0.5, what=f"{name} to be 0")
+    return name
 
 
 # One test, so that the servers start once however the tests are shared out.
