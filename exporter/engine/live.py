@@ -45,7 +45,7 @@ class Engine:
         self._render = render
         self._tracked = 0  # the time of the last step that the tracker has seen
         self._backlog: dict[Monitor, list[Result]] = {}  # of steps that the tracker has missed
-        self._behind_since = math.inf  # on the monotonic clock
+        self._waits_until: float | None = None  # for all signals to be back, on the monotonic clock
         self._tracking = threading.Lock()
         self._released = -math.inf
         self._lock = threading.Lock()
@@ -189,6 +189,8 @@ class Engine:
         """Scores are published without waiting for this, which may ask the server about an incident."""
         with self._tracking:
             states = [state for state in self.snapshot.states.values() if state.monitor.pages]
+            if all(state.error for state in states):
+                self._waits_until = math.inf
             try:
                 if not any(state.result for state in states):
                     self.tracker.withdraw()
@@ -202,12 +204,12 @@ class Engine:
 
     def _awaits_others(self, states: Sequence[MonitorState]) -> bool:
         """When the server comes back, a replay of only the first signal to notice would miss the others."""
-        missing = [one for one in states if one.error and one.last_success]
-        if not (missing and any(one.result and one.monitor in self._backlog for one in states)):
-            self._behind_since = math.inf
+        if not any(one.error for one in states):
+            self._waits_until = None
+        if self._waits_until is None or not any(one.monitor in self._backlog for one in states):
             return False
-        self._behind_since = min(self._behind_since, self._monotonic())
-        return self._monotonic() - self._behind_since < RETURN_SECONDS
+        self._waits_until = min(self._waits_until, self._monotonic() + RETURN_SECONDS)
+        return self._monotonic() < self._waits_until
 
     def _follow(self, states: Sequence[MonitorState], grid: Grid) -> None:
         with self._lock:
@@ -219,6 +221,8 @@ class Engine:
         results = [*missed, *(state.result for state in states if state.result)]
         self.tracker.follow(results, grid.part(-earlier, earlier + grid.length), live=True)
         self._tracked = grid.end
+        if missed:
+            self._waits_until = None
 
     def _complete_steps(self, states: Sequence[MonitorState]) -> Grid | None:
         """Those that every signal has judged, as in a backtest. One that is slow is waited for a step."""

@@ -38,7 +38,8 @@ class Diagnosis:
 
     def add_step(self, one: Open, step: Step, owners: Mapping[Key, str]) -> None:
         """`owners` has the open incident that each series belongs to, if any."""
-        if step.time - one.incident.end >= max([step.length, *(hurt.first.step for hurt in one.hurts)]):
+        is_calm = step.time - one.incident.end >= max([step.length, *(hurt.first.step for hurt in one.hurts)])
+        if is_calm and (self._causes or self._stored):
             return
         own = one.incident.id
         movers = [each for each in step.movers[one.incident.page] if owners.get(each.key, own) == own]

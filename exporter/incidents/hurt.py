@@ -13,6 +13,7 @@ from exporter.incidents.services import CallGraph
 # Once bad, it stays so until it is this far from usual, as a share of the way to its limit. Without that
 # margin a value that hovers around its limit would page again and again.
 BACK = 0.6
+NIGHT = 0.05  # of its traffic at the onset: where less is usual, a loss can't be told from chance
 GRAVEST = 40  # the severity of a service that fails every request. Nothing counts as worse
 
 
@@ -54,22 +55,35 @@ class Hurt(msgspec.Struct, frozen=True, kw_only=True):
         return 0 <= time - self.last_bad < 0.999 * self.first.step
 
     def followed(self, reading: Reading) -> "Hurt":
+        """A service that has lost its traffic stays hurt through a night in which it would have had none."""
         was_bad = self.is_bad_at(reading.symptom.time - reading.step)
-        return self._worsened(reading) if self.judged(reading, BACK if was_bad else 1).is_over else self
+        if was_bad and reading.min_deviation <= self.first.min_deviation:
+            usual, scale = self._usual(reading)
+            is_bad = reading.sign * (reading.value - usual) >= BACK * scale * self._room(self.first.limit)
+        else:
+            is_bad = self.judged(reading).is_over
+        return self._worsened(reading) if is_bad else self
 
-    def judged(self, reading: Reading, share: float = 1) -> Reading:
-        """By what was usual before it began, since the baseline accepts a level that lasts."""
-        first, sign, usual, scale = self.first, reading.sign, self.first.usual, 1.0
-        if not self.is_failure and first.usual > 0:  # these follow the time of day
-            before = first.usual if reading.before is None else reading.before
-            usual = sign * min(sign * reading.usual, sign * before)
-            scale = usual / first.usual
+    def judged(self, reading: Reading) -> Reading:
+        """By the limits that it had when it began, since the baseline accepts a level that lasts."""
+        (usual, scale), sign = self._usual(reading), reading.sign
         limit, acute = (
-            usual + sign * max(share * scale * abs(edge - first.usual), reading.min_deviation)
-            for edge in (first.limit, first.acute)
+            usual + sign * max(max(scale, NIGHT) * self._room(edge), reading.min_deviation)
+            for edge in (self.first.limit, self.first.acute)
         )
-        is_over = sign * (reading.value - limit) >= 0 and limit != usual
+        is_over = sign * (reading.value - limit) > 0
         return replace(reading, usual=usual, limit=limit, acute=acute, is_over=is_over)
+
+    def _usual(self, reading: Reading) -> tuple[float, float]:
+        """At this time of day, and as a multiple of what was usual when it began."""
+        if self.is_failure or self.first.usual <= 0:
+            return self.first.usual, 1
+        before = self.first.usual if reading.before is None else reading.before
+        usual = max(reading.sign * min(reading.sign * reading.usual, reading.sign * before), 0)
+        return usual, usual / self.first.usual
+
+    def _room(self, limit: float) -> float:
+        return abs(limit - self.first.usual)
 
     @property
     def key(self) -> Key:

@@ -3,7 +3,7 @@
 import hashlib
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from itertools import count
+from itertools import chain, count
 
 from msgspec.structs import replace
 
@@ -141,12 +141,11 @@ def _suspects(state: State, readings: Sequence[Reading], report: Report) -> tupl
 
 
 def _add_harm(group: list[Open], hurt: Hurt, report: Report, calls: CallGraph, state: State) -> None:
-    related = [place for place, one in enumerate(group) if _explains(one, hurt, calls)]
-    together = [place for place, one in enumerate(group) if _is_together(one, hurt.onset, report)]
-    if places := together or related:
-        one = group[places[-1]]
-        hurts = {other.key: other for other in one.hurts} | {hurt.key: hurt}
-        group[places[-1]] = replace(one, hurts=list(hurts.values()))
+    latest_first = list(enumerate(group))[::-1]
+    together = (place for place, one in latest_first if _is_together(one, hurt.onset, report))
+    related = (place for place, one in latest_first if _explains(one, hurt, calls))
+    if (place := next(chain(together, related), None)) is not None:
+        group[place] = replace(group[place], hurts=[*group[place].hurts, hurt])
     elif one_more := _opened("harm", hurt.first.group, hurt.onset, report, group, state):
         group.append(replace(one_more, hurts=[hurt]))
 
@@ -249,6 +248,7 @@ def _summed_up(one: Open) -> Open:
     """Brings an incident up to date with its symptoms."""
     if not one.hurts:
         return one
+    one = replace(one, hurts=list({hurt.key: hurt for hurt in one.hurts}.values()))  # some have joined again
     worst = max(one.hurts, key=lambda hurt: hurt.score)
     incident = replace(
         _scored(one.incident, worst.score, worst.worst.symptom.time),

@@ -9,6 +9,7 @@ import numpy as np
 from detectors.baseline.calendar import DAY, HOUR
 from detectors.kernels import Floats
 from detectors.scoring.scale import CRITICAL, MAJOR
+from exporter.history.feed import GRACE_STEPS
 from exporter.incidents.charts import charts
 from exporter.incidents.context import Context
 from exporter.incidents.diagnosis import Diagnosis
@@ -70,8 +71,8 @@ class Tracker:
         scores = system_scores(self._scorer, signals, grid)
         is_high = np.fmax.reduce([np.zeros(grid.length), *scores.values()]) >= CRITICAL
         for column, time in enumerate((grid.times / 1000).tolist()):
-            begun = {one.signal.name: one for one in signals if one.grid.start <= round(time * 1000)}
-            step = Step(time, grid.step / 1000, begun, self._names, self.context)
+            current = {one.signal.name: one for one in signals if _tells_of(one.grid, round(time * 1000))}
+            step = Step(time, grid.step / 1000, current, self._names, self.context)
             is_eventful = not self.state.is_idle or is_high[column] or step.has_bad_symptom
             if is_eventful and time <= self._until:
                 now = {group: float(own[column]) for group, own in scores.items()}
@@ -126,3 +127,8 @@ class Tracker:
             self._echoes = [(end, members & alerting) for end, members in self._echoes]
         paging = (self._diagnoses[one.incident.id].members for one in self.state.open if one.incident.paged)
         return frozenset().union(*paging, *(members for _, members in self._echoes))
+
+
+def _tells_of(grid: Grid, time: int) -> bool:
+    """A result's last step holds for a while, as that of a slow signal must."""
+    return grid.start <= time <= grid.end + GRACE_STEPS * grid.step

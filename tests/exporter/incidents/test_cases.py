@@ -9,6 +9,7 @@ import yaml
 from exporter.config.assemble import parse_config
 from exporter.engine.plan import Planner
 from exporter.engine.replay import replay
+from exporter.errors import SourceError
 from exporter.history.cache.storage import Storage
 from exporter.sources.block import Block, Grid
 from exporter.sources.sharding import Shard
@@ -252,6 +253,41 @@ def test_an_incident_goes_on_through_a_reload_a_restart_and_an_outage_of_the_ser
         agent.run(1)
     [incident] = incidents(site.stored(tmp_path, 10, 4 * HOUR))
     assert (incident.paged, step_of(incident.end), incident.open) == (True, 3 * HOUR - 1, False)
+
+
+@pytest.mark.parametrize("ran_before", [False, True])
+def test_an_agent_catches_up_on_every_signal_when_the_server_is_back(symptom, ran_before):
+    site = Site(symptom).worsen(slice(10), 0)
+    signals = [{"name": "calm", "query": "calm", "history": "4d"}, *yaml.safe_load(site.config())["signals"]]
+    answers = site.backend().answers | {"calm": block(labels("a"), healthy(1, PAST + AHEAD), AHEAD)}
+    agent = Simulation(yaml.safe_dump({"signals": signals}), backend := Backend(answers), NOW - 2)
+    if ran_before:
+        agent.run()
+    backend.answers = dict.fromkeys(answers, SourceError("down"))
+    for _ in range(2 * HOUR):
+        agent.run(1)
+    backend.answers = answers
+    [incident] = incidents(agent.run(1))
+    assert (step_of(incident.start), incident.paged, blamed(incident)) == (0, True, webs(10))
+
+
+def test_a_query_that_never_works_delays_no_first_page(symptom):
+    site = Site(symptom).worsen(slice(10), 0)
+    signals = [{"name": "bad", "query": "bad"}, *yaml.safe_load(site.config())["signals"]]
+    backend = Backend(site.backend().answers | {"bad": SourceError("parse error")})
+    assert len(paging(Simulation(yaml.safe_dump({"signals": signals}), backend, NOW + HOUR).run())) == 1
+
+
+def test_a_jump_of_the_clock_repeats_no_page(symptom):
+    site = Site(symptom).worsen(slice(10), 0)
+    site.keys = {
+        "signals": [{"name": name, "query": "q", "history": "4d", "symptom": symptom} for name in "ab"]
+    }
+    agent = site.agent(-1, 7)
+    agent.now += HOUR
+    for _ in range(8):
+        agent.run(1)
+    assert [one.is_paging for one in incidents(agent)] == [True]
 
 
 def test_shards_that_each_see_a_part_of_an_outage_give_one_alert():

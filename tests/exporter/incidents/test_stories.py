@@ -192,6 +192,14 @@ def test_a_service_with_a_habit_can_still_have_an_outage(shop, name):
     assert_page(page, name, 0, 2 * HOUR, within=8)
 
 
+@pytest.mark.parametrize("at_night", [0.02, 0])
+def test_a_service_that_keeps_office_hours_and_is_down_overnight_pages_once(shop, at_night):
+    office = (shop.clock >= 8 * HOUR) & (shop.clock < 18 * HOUR)
+    shop.requests["mail"] *= np.where(office, 1, at_night) * ~shop.during(0, 26 * HOUR)
+    [page] = shop.pages(36 * HOUR)
+    assert_page(page, "mail", 0, 26 * HOUR)
+
+
 def test_a_slow_spell_is_not_blamed_for_an_outage_that_follows_it(shop):
     with_habits(shop).latency["images"][shop.during(-2, 4)] = 0.35
     shop.fail("web", 0.3 * shop.during(0, HOUR))
