@@ -45,10 +45,10 @@ class Diagnosis:
         movers = [each for each in step.movers[one.incident.page] if owners.get(each.key, own) == own]
         self.members.update(hurt.key for hurt in one.hurts)
         if self._stored or (self._causes and step.time - one.opened_at > SETTLING):
-            later = (each.key for each in movers if each.strength >= 1)
+            later = (each.key for each in movers if each.prominence >= 1)
             self.members.update(key for key in later if self._is_related(key, one))
             return
-        self.members.update(each.key for each in movers[MOST_RANKED:] if each.strength >= 1)
+        self.members.update(each.key for each in movers[MOST_RANKED:] if each.prominence >= 1)
         suspects = _near_the_harm(one, movers[:MOST_RANKED], step) if one.hurts else movers[:MOST_RANKED]
         weights = self._rank({each.key: each for each in suspects}, one, step)
         self._order(weights, one, step)
@@ -101,7 +101,7 @@ class Diagnosis:
             if not (mover := movers.get(key)) or (known and known.score >= MAJOR):
                 continue
             onset = known.onset if known else min(mover.since, ranking.onset(place) if is_clear else np.inf)
-            if (mover.strength >= 1 or (is_clear and weights[key])) and onset >= start - EARLIEST:
+            if (mover.prominence >= 1 or (is_clear and weights[key])) and onset >= start - EARLIEST:
                 self._causes[key] = replace(mover.cause(step.names), onset=onset)
         for hurt in one.hurts:  # a series that is hurt has changed, however it scores
             if hurt.key not in self._causes or self._causes[hurt.key].score < MAJOR:

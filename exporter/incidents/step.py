@@ -23,7 +23,7 @@ from exporter.monitors.series.reasons import absence, is_stuck, reason
 from exporter.monitors.series.result import SeriesResult
 from exporter.sources.block import Labels
 
-ODD = 0.5  # the strength from which a series is looked at as a cause
+ODD = 0.5  # the prominence from which a series is looked at as a cause
 
 
 class Mover(NamedTuple):
@@ -42,8 +42,8 @@ class Mover(NamedTuple):
         return self.result.paging.page(self.result.labels[self.row])
 
     @property
-    def strength(self) -> float:
-        return float(self.result.scores.strength[self.row, self.column])
+    def prominence(self) -> float:
+        return float(self.result.prominence[self.row, self.column])
 
     @property
     def value(self) -> float:
@@ -70,7 +70,7 @@ class Mover(NamedTuple):
             names,
             result.signal,
             result.labels[self.row],
-            score=float(to_score(np.array(self.strength))),
+            score=float(to_score(np.array(result.scores.strength[at]))),
             time=self.time,
             value=self.value,
             expected=float(result.scores.expected[at]),
@@ -118,7 +118,7 @@ class Step:
 
     @cached_property
     def movers(self) -> defaultdict[Labels, list[Mover]]:
-        """By group, the strongest first."""
+        """By group, the most prominent first."""
         movers = defaultdict[Labels, list[Mover]](list)
         for one in self._from(ODD):
             movers[one.group].append(one)
@@ -151,9 +151,9 @@ class Step:
             self._events[onset] = self.context.events(onset, self.time)
         return self._events[onset]
 
-    def _from(self, strength: float) -> list[Mover]:
+    def _from(self, prominence: float) -> list[Mover]:
         """A leak is no part of an incident."""
         movers = self.where(
-            lambda one, at: (one.scores.strength[:, at] >= strength) & (one.scores.cause[:, at] != LEAK)
+            lambda one, at: (one.prominence[:, at] >= prominence) & (one.scores.cause[:, at] != LEAK)
         )
-        return sorted(movers, key=lambda one: (-one.strength, one.key))
+        return sorted(movers, key=lambda one: (-one.prominence, one.key))

@@ -127,8 +127,8 @@ class Triggers:
 
     def _breadth(self, group: Labels, score: float) -> Breadth:
         movers = self.step.movers[group]
-        moved = [one for one in movers if one.strength >= WARNING_STRENGTH]
-        is_clear = 2 * sum(one.strength >= 1 for one in moved) >= len(moved)  # or chance has chosen them
+        moved = [one for one in movers if one.prominence >= WARNING_STRENGTH]
+        is_clear = 2 * sum(one.prominence >= 1 for one in moved) >= len(moved)  # or chance has chosen them
         return Breadth(
             group=group,
             score=score if np.isfinite(score) else 0,

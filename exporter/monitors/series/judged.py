@@ -70,6 +70,11 @@ class Judged:
         return np.fmax(self.scores.score, np.where(alerts, MAJOR, np.nan))
 
     @cached_property
+    def prominence(self) -> Floats:
+        """Series × step: from 1 a series counts towards the system score."""
+        return self.scores.strength
+
+    @cached_property
     def limits(self) -> Limits:
         """Where a symptom hurts."""
         scores, method = self.scores, self.signal.method

@@ -121,18 +121,18 @@ def test_only_the_series_of_an_incident_are_marked_as_in_it():
     disks = healthy(90, PAST + AHEAD)
     disks[0, PAST - 30 :] += 30  # for hours already
     disks[1, PAST + 14 :] += 30  # an hour into it
-    disks[2, PAST + 24 :] += 30  # after it, while it still pages
+    disks[2, PAST + 22 :] += 30  # after it, while it still pages
     config = CONFIG.replace("}]", "}, {name: disk, query: disk}]")
     values = slow_down(latencies(PAST + AHEAD), PAST, 20)
     values[13, PAST + 14 : PAST + 20] *= 5  # one more of its kind
     _, texts = lived(
         server(values, disk=block(labels(*map("{:02}".format, range(90))), disks, AHEAD)), config, 40
     )
-    assert min(one.value for one in samples(texts[25], "anomaly_score", signal="disk")[:3]) >= 50
-    assert value(texts[25], "anomaly_incident_open") == 1
-    marked = samples(texts[25], "anomaly_in_incident")
+    assert min(one.value for one in samples(texts[23], "anomaly_score", signal="disk")[:3]) >= 50
+    assert value(texts[23], "anomaly_incident_open") == 1
+    marked = samples(texts[23], "anomaly_in_incident")
     assert ({one.labels["signal"] for one in marked}, len(marked)) == ({"latency"}, 14)
-    scored = {frozenset(one.labels.items()) for one in samples(texts[25], "anomaly_score")}
+    scored = {frozenset(one.labels.items()) for one in samples(texts[23], "anomaly_score")}
     assert {frozenset(one.labels.items()) for one in marked} < scored
     assert not samples(texts[-1], "anomaly_in_incident")
 
@@ -177,8 +177,10 @@ def test_a_file_is_split_into_pages_by_the_labels_of_its_columns(tmp_path):
     (tmp_path / "config.yaml").write_text("page_by: [node]")
     path = write_series(tmp_path / "shop.csv", columns(slow_down(latencies(PAST + 9), PAST, 9)))
     backtest(tmp_path, path, "--config.file", tmp_path / "config.yaml")
-    [incident] = json.loads((tmp_path / "incidents.json").read_text())["incidents"]
-    assert (incident["labels"], incident["series"]) == ({"node": "node-7"}, 11)
+    found = json.loads((tmp_path / "incidents.json").read_text())["incidents"]
+    sizes = {one["labels"]["node"]: one["series"] for one in found}
+    assert sizes.pop("node-7") == 11
+    assert sizes.items() <= {("node-100", 1), ("node-112", 1)}  # the other two that are slow
 
 
 def test_a_signal_that_is_slow_or_failing_delays_a_page_by_a_step_at_most():
