@@ -72,7 +72,6 @@ def measures(rule: Rule, options: argparse.Namespace, pool: Executor) -> Iterato
 
 def print_pages(options: argparse.Namespace, pool: Executor) -> None:
     times = pages.times_for(options.days)
-    moves = pool.map(pages.small_moves, (3, 3), (SEED, SEED + 1), [options.teams] * 2)
     rates = {
         f"500 healthy series, {kind.__name__.replace('_', ' ')}": pool.submit(
             pages.pages_a_week, kind(500, times, SEED), times, options.teams
@@ -80,7 +79,6 @@ def print_pages(options: argparse.Namespace, pool: Executor) -> None:
         for kind in (pages.independent, pages.sharing_one_load)
     }
     rates |= {path.name: pool.submit(pages.pages_in_file, path, options.teams) for path in options.unlabelled}
-    print(f"\n10 of 500 series move by 4σ, top system score within 3 steps: {np.round(list(moves)).ravel()}")
     for name, rate in rates.items():
         print(f"Pages a week, {name}: {rate.result():.2g}")
     for path in options.unlabelled if options.teams == 1 else ():

@@ -34,10 +34,18 @@ def nab_score(files: Sequence[Labelled], highs: Sequence[Bools]) -> float:
     return 50 * total / sum(len(file.spans) for file in files)
 
 
+def _nab_warm_up(file: Labelled) -> int:
+    return min(int(WARM_UP * len(file.rows)), NAB_LONGEST_WARM_UP)
+
+
+def nab_graded_from(file: Labelled) -> float:
+    return float(file.rows[_nab_warm_up(file)])
+
+
 def _nab_points(file: Labelled, high: Bools) -> float:
     """Above those of a detector that never alerts: up to 2 for each window."""
     alerts = file.rows.searchsorted(alert_starts(file.times, high))
-    alerts = alerts[alerts >= min(int(WARM_UP * len(file.rows)), NAB_LONGEST_WARM_UP)]
+    alerts = alerts[alerts >= _nab_warm_up(file)]
     costs, points = np.ones(len(alerts)), 0.0
     for start, end in file.spans:
         first, last = file.rows.searchsorted(start), file.rows.searchsorted(end, "right") - 1

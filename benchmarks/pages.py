@@ -1,4 +1,4 @@
-"""How often many healthy series page, and whether a small move of a few of them does."""
+"""How often many healthy series page."""
 
 from pathlib import Path
 
@@ -61,17 +61,3 @@ def published_pages(path: Path) -> dict[str, float]:
     }
     weeks = len(judged.times) * step / WEEK
     return {name: len(alert_starts(judged.times, one < step / WEEK)) / weeks for name, one in chances.items()}
-
-
-def small_moves(trials: int, seed: int, teams: int = 1) -> Floats:
-    """Moves 10 of 500 series by 4σ for half an hour, once a day. Each time, the top score in 3 steps."""
-    random, times = np.random.default_rng(seed), times_for(trials)
-    values = independent(500, times, seed)
-    starts = HISTORY + np.arange(trials) * DAY // STEP + random.integers(0, 250, trials)
-    for trial, start in enumerate(starts):
-        swing = 40 * np.sin(2 * np.pi * (times / DAY + random.random((10, 1))))
-        moved = values[10 * trial : 10 * trial + 10]
-        moved[:] = 100 + swing + 3 * random.normal(size=moved.shape)
-        moved[:, start : start + 6] += 4 * 3 * (-1) ** trial
-    system = judge(values, times, HISTORY, teams=teams).system
-    return system[starts[:, None] - HISTORY + np.arange(3)].max(axis=1)

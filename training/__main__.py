@@ -13,6 +13,7 @@ from detectors.scoring.thresholds import DATA_FILE, Network
 from exporter.engine.allocator import tune_allocator
 from training import data, lessons
 from training.examples import Examples, examples_of
+from training.fingerprint import write_fingerprint
 from training.fit import fit_network
 from training.grades import real_grades, simulated_grades
 from training.lessons import FOLDS, Lesson
@@ -48,10 +49,11 @@ def main() -> None:
     parser.add_argument("--output", type=Path, default=DATA_FILE)
     parser.add_argument("--seed", type=int, default=1)
     options = parser.parse_args()
-    wanted = [*(f"{name}/labels.json" for name in lessons.LABELLED_SETS), lessons.UNLABELLED]
+    wanted = [*(f"{name}/labels.json" for name in lessons.LABELLED_SETS), *lessons.UNLABELLED]
     data.require_files(options.data, wanted)
 
-    real, simulated = list(lessons.real(options.data, options.seed)), list(lessons.simulated(options.seed))
+    real = list(lessons.real(options.data, options.seed))
+    simulated = [*lessons.simulated(options.seed), *lessons.alone(options.seed)]
     with ProcessPoolExecutor(initializer=tune_allocator) as pool:
         print(f"Replaying {sum(len(one.values) for one in real + simulated):,} series", flush=True)
         replays = list(pool.map(replayed, real + simulated))
@@ -60,6 +62,8 @@ def main() -> None:
         parts = [examples, *(examples.choose(examples.fold != fold) for fold in range(FOLDS))]
         whole, *networks = pool.map(partial(fit_network, replays[0].names, seed=options.seed), parts)
     write(whole, options.output)
+    if options.output == DATA_FILE:
+        write_fingerprint()
 
     shipped = Network.read(options.output)
     fitted = [

@@ -6,24 +6,29 @@ from dataclasses import dataclass, fields, replace
 import numpy as np
 
 from detectors.baseline.calendar import HOUR
-from detectors.features.seen_before import ANCHORS
 from detectors.kernels import Bools, Floats, Ints
+from detectors.scoring.past import ANCHORS
 from training.lessons import Lesson
 from training.replay import Replay, Stretch
 
-OF_A_CLUE = ("kind", "size", "shape", "anchors", "critical", "pattern")
+OF_A_CLUE = ("kind", "size", "shape", "anchors", "critical", "floor")
 QUIET_STRETCH = 6 * HOUR  # alerts closer together than this are one mistake
 TOO_WEAK = 0.8  # of the least threshold that is likely; weaker evidence is left out, for speed
 
 # What a miss and a false alert cost. Each labelled set's ratio is about that of its own measure; the sizes
 # were set by hand, to put quiet on real series and the simulated stories first.
 COSTS = {
-    "nab": (260, 8),
-    "wsd": (28, 12),
-    "ms-cloud": (20, 6),
-    "unlabelled": (0, 6),
-    "planted": (3, 0),
-    "stories": (16, 18),
+    "nab": (400, 16),
+    "wsd": (60, 12),
+    "wsd-2": (60, 12),
+    "aiops": (50, 12),
+    "ms-cloud": (40, 8),
+    "unlabelled": (0, 12),
+    "records": (4, 0),
+    "lasting": (4, 0),
+    "falls": (4, 0),
+    "alone": (40, 0),
+    "stories": (24, 18),
     "healthy": (0, 36),
 }
 
@@ -39,7 +44,7 @@ class Examples:
     shape: Floats
     anchors: Floats
     critical: Floats
-    pattern: Floats
+    floor: Floats
     # For each part:
     example: Ints
     # For each example:
@@ -70,7 +75,7 @@ class Examples:
 
 def examples_of(lesson: Lesson, replay: Replay) -> Examples:
     numbers, faults = _numbered(lesson)
-    found = [_parts(lesson, one, numbers[:, one.steps], faults) for one in replay.stretches]
+    found = [_parts(lesson, replay.names, one, numbers[:, one.steps], faults) for one in replay.stretches]
     parts = Examples.join([examples for examples, _ in found])
     # So far each part is an example of its own. Those with one number become one.
     _, firsts, example = np.unique(
@@ -96,13 +101,18 @@ def _numbered(lesson: Lesson) -> tuple[Ints, int]:
     return numbers, len(faults)
 
 
-def _parts(lesson: Lesson, stretch: Stretch, numbers: Ints, faults: int) -> tuple[Examples, Ints]:
+def _parts(
+    lesson: Lesson, names: list[str], stretch: Stretch, numbers: Ints, faults: int
+) -> tuple[Examples, Ints]:
     """The parts of examples that one fit judges, and their numbers."""
     starts, past = np.flatnonzero(np.diff(numbers, prepend=-2)), stretch.past
     peaks = np.maximum.reduceat(stretch.evidence.swapaxes(1, 2).reshape(numbers.size, -1), starts)
     rows, numbers = starts // numbers.shape[1], numbers.ravel()[starts]
     least = np.maximum(past.critical, past.anchors[..., ANCHORS.index("high")])[rows]
-    strong = (peaks > TOO_WEAK * np.exp(least)) & (numbers >= 0)[:, None] & ~past.is_final
+    strong = (peaks > TOO_WEAK * np.exp(least)) & (numbers >= 0)[:, None]
+    strong &= (np.maximum.reduceat(stretch.untrained.ravel(), starts) < 1)[:, None]  # else it alerts anyway
+    if lesson.kinds:
+        strong &= np.isin(names, lesson.kinds)
     kept = np.flatnonzero(strong.any(axis=1))
     part, kind = np.nonzero(strong[kept])
     clues, is_fault = (rows[kept][part], kind), numbers[kept] < faults
@@ -113,7 +123,7 @@ def _parts(lesson: Lesson, stretch: Stretch, numbers: Ints, faults: int) -> tupl
         shape=past.shape[clues],
         anchors=past.anchors[clues],
         critical=past.critical[clues],
-        pattern=past.pattern[clues],
+        floor=past.floor[clues],
         example=np.arange(len(kept)),
         is_fault=is_fault,
         cost=np.where(is_fault, *COSTS[lesson.source]),

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import special
 
-from detectors.features.seen_before import RECORD
 from detectors.kernels import Floats
+from detectors.scoring.past import ANCHORS
 from detectors.scoring.scale import POWER
 from detectors.scoring.thresholds import LOG_MARGINS, Network, log_thresholds
 from training.examples import Examples
@@ -20,9 +20,9 @@ SOFT_FAULT, SOFT_QUIET = 0.3, 0.07
 # What it costs to keep one threshold e times above its series' record. Without this, any that no labelled
 # fault needs would drift out of reach.
 PULL = 0.012
-WIDENING = 2  # at the start, so that distant examples pull as well
+WIDENING = 4  # at the start, so that distant examples pull as well
 # The weights of the squared parameters, in false alerts. They keep the kinds of evidence alike.
-PENALTIES = {"hidden": 10, "hidden_bias": 10, "output": 10, "output_bias": 3}
+PENALTIES = {"hidden": 6, "hidden_bias": 6, "output": 6, "output_bias": 2}
 
 
 def loss_and_gradient(
@@ -31,15 +31,15 @@ def loss_and_gradient(
     units = np.maximum(examples.shape @ network.hidden + network.hidden_bias[examples.kind], 0)
     outputs = units @ network.output + network.output_bias[examples.kind]
     chosen = log_thresholds(outputs, examples.anchors, examples.critical)
-    thresholds = np.maximum(chosen, examples.pattern)
-    powers = np.exp(POWER * np.clip(examples.size - thresholds, -10, 10))
+    thresholds = np.maximum(chosen, examples.floor)
+    powers = np.exp(POWER * np.clip(examples.size - thresholds, -7, 7), dtype=float)
     parts = np.bincount(examples.part, powers)
     peaks = np.zeros(len(examples.cost))
     np.maximum.at(peaks, examples.example, parts)
     way = np.where(examples.is_fault, -1, 1)
     softness = widening * np.where(examples.is_fault, SOFT_FAULT, SOFT_QUIET)
     wrong = special.expit(way * np.log(peaks) / (POWER * softness))
-    beyond = (thresholds - examples.anchors[:, RECORD]) / SOFT_FAULT
+    beyond = (thresholds - examples.anchors[:, ANCHORS.index("record")]) / SOFT_FAULT
     loss = examples.cost @ wrong + PULL * SOFT_FAULT * np.logaddexp(0, beyond).sum()
 
     # The chain rule, from the loss back to each parameter.

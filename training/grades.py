@@ -7,7 +7,8 @@ import numpy as np
 from benchmarks.measures import alert_starts, event_f1, nab_score, unlabelled_time_high
 from detectors.baseline.calendar import DAY
 from detectors.kernels import Bools
-from training.lessons import Lesson
+from training.lessons import LABELLED_SETS, Lesson
+from training.planted import PLANTED
 
 Judged = Sequence[tuple[Lesson, Bools]]  # each with where its series alert
 
@@ -39,13 +40,15 @@ def found(judged: Judged) -> list[bool]:
 
 
 def real_grades(judged: Judged) -> dict[str, float]:
-    quiet = _from(judged, "unlabelled")
-    grades = {
-        "Bitbrains: alerts in 100 series-days, from the third week": alert_rate(quiet, 14),
-        "Bitbrains: the same in the first week": alert_rate(quiet, 0, 7),
-        "Bitbrains: planted faults found": float(np.mean(found(_from(judged, "planted")))),
-    }
-    for source in ("nab", "wsd", "ms-cloud"):
+    grades = {}
+    for part in sorted({lesson.part for lesson, _ in judged} - {""}):
+        own = [(lesson, high) for lesson, high in judged if lesson.part == part]
+        quiet = _from(own, "unlabelled")
+        grades[f"{part}: alerts in 100 series-days, from the third week"] = alert_rate(quiet, 14)
+        grades[f"{part}: the same in the first week"] = alert_rate(quiet, 0, 7)
+        for name in PLANTED:
+            grades[f"{part}: planted {name} found"] = float(np.mean(found(_from(own, name))))
+    for source in LABELLED_SETS:
         files = [file for lesson, _ in _from(judged, source) for file in lesson.files]
         highs = [row for _, high in _from(judged, source) for row in high]
         if source == "nab":

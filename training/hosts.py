@@ -103,9 +103,9 @@ def main() -> None:
     parser.add_argument("data", type=Path, help=data.HELP)
     parser.add_argument("--output", type=Path, default=DATA_FILE)
     options = parser.parse_args()
-    data.require_files(options.data, ["asd/labels.json", UNLABELLED])
+    data.require_files(options.data, ["asd/labels.json", UNLABELLED[0]])
     values, times, truths = labelled(options.data / "asd")
-    table = read_series(options.data / UNLABELLED, ReadOptions())
+    table = read_series(options.data / UNLABELLED[0], ReadOptions())
     with ProcessPoolExecutor(1) as pool:
         pending = pool.submit(replay, values, times, len(times) - truths.shape[1])
         machines = replay(table.values.reshape(-1, METRICS, table.grid.length), _seconds(table), HISTORY)

@@ -2,26 +2,32 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from itertools import product
 from pathlib import Path
 
 import numpy as np
 
 from benchmarks import healthy
 from benchmarks.labelled import read_set
-from benchmarks.measures import HOLD, Labelled, events, graded_from
+from benchmarks.measures import HOLD, Labelled, events, graded_from, nab_graded_from
 from benchmarks.stories import DAYS, EARLY_STORIES, MONDAY, SETTLED, SETTLED_STORIES, Story, tell
+from benchmarks.stories.changes import hour_at_ten_sigmas
 from benchmarks.stories.story import Scene
-from detectors.baseline.calendar import DAY, HOUR
+from detectors.baseline.calendar import DAY, Clock
+from detectors.baseline.model import fit_baseline
 from detectors.kernels import Bools, Floats
+from detectors.series.table import DETECTORS
 from exporter.sources.files import ReadOptions, read_series
+from training.planted import PLANTED, plant
 
 FOLDS = 5
 EVERY_FOLD = -1  # simulations train every fold, and are graded on other seeds
 SERIES_A_STORY = 32
 CHUNK_SAMPLES = 130_000  # in one lesson. Faults are planted by lesson, so it changes what is trained
-LABELLED_SETS = ("nab", "wsd", "ms-cloud")
-UNLABELLED = "bitbrains/vms.csv"
+LABELLED_SETS = ("nab", "wsd", "wsd-2", "aiops", "ms-cloud")
+PUBLISHED = ("seasonal_esd", "qvalue", "entropy", "tukey", "masf")
+UNLABELLED = ("bitbrains/vms.csv", "bitbrains-2/vms.csv")
 
 
 @dataclass(frozen=True)
@@ -37,6 +43,8 @@ class Lesson:
     folds: list[int]
     names: list[str]
     files: list[Labelled] = field(default_factory=list)
+    part: str = ""  # the set of unlabelled series that it is made of
+    kinds: list[str] = field(default_factory=list)  # if any, only these kinds of evidence count
 
 
 def _batches(count: int, steps: int) -> Iterator[slice]:
@@ -75,11 +83,20 @@ def simulated(seed: int, series: int = SERIES_A_STORY) -> Iterator[Lesson]:
     for teller in SETTLED_STORIES:
         yield lesson_of("stories", teller.__name__, tell(teller, series, seed), SETTLED)
     for teller in EARLY_STORIES:
-        yield lesson_of("stories", teller.__name__, tell(teller, series, seed, days=14), 0)
+        yield lesson_of("stories", teller.__name__, tell(teller, series, seed, days=8), 0)
     times = MONDAY + np.arange(0, DAYS * DAY, 300.0)
     for kind in healthy.KINDS:
         stories = [Story(row) for row in healthy.simulate(kind, series, times, seed)]
         yield lesson_of("healthy", kind.__name__, stories, SETTLED)
+
+
+def alone(seed: int, series: int = SERIES_A_STORY) -> Iterator[Lesson]:
+    """A plain fault for each published test to find with no help, since a user may choose only that one."""
+    lesson = lesson_of("alone", "", tell(hour_at_ten_sigmas, series, seed, days=17), SETTLED)
+    history = fit_baseline(lesson.values[:1], Clock(Scene.step, lesson.times))[1]
+    for name in PUBLISHED:
+        kinds = [one.name for one in DETECTORS[name]().fit(history).evidence(history)]
+        yield replace(lesson, names=[name] * series, kinds=kinds)
 
 
 def labelled(folder: Path) -> Iterator[Lesson]:
@@ -92,7 +109,15 @@ def labelled(folder: Path) -> Iterator[Lesson]:
             folds, files = map(list, zip(*group[batch], strict=True))
             faults, quiet = zip(*map(_labels, files), strict=True)
             values, names = np.vstack([file.values for file in files]), [file.name for file in files]
-            yield Lesson(folder.name, times, values, 0, list(faults), np.array(quiet), folds, names, files)
+            first = int(times.searchsorted(min(_judged_from(folder.name, file) for file in files)))
+            yield Lesson(
+                folder.name, times, values, first, list(faults), np.array(quiet), folds, names, files
+            )
+
+
+def _judged_from(source: str, file: Labelled) -> float:
+    """A young series is fitted often, which is slow, so what no measure grades is skipped."""
+    return (nab_graded_from(file) if source == "nab" else graded_from(file)) - 2 * HOLD
 
 
 def _labels(file: Labelled) -> tuple[list[slice], Bools]:
@@ -114,30 +139,17 @@ def unlabelled(path: Path, seed: int) -> Iterator[Lesson]:
     history = day * SETTLED // DAY
     for batch in _batches(len(names), history):
         values = table.values[batch]
-        each = {"folds": folds[batch], "names": names[batch]}
+        each = {"folds": folds[batch], "names": names[batch], "part": path.parent.name}
         yield Lesson("unlabelled", times, values, 0, [[]] * len(values), np.ones(values.shape, bool), **each)
-        for stop in range(history + day, len(times), 5 * day):
-            planted, faults = _planted(values[:, :stop], history, day, random)
+        for stop, (name, fault) in product(range(history + day, len(times), 7 * day), PLANTED.items()):
+            planted, faults = plant(fault, values[:, :stop], history, day, random)
             yield Lesson(
-                "planted", times[:stop], planted, stop - day, faults, np.zeros(planted.shape, bool), **each
+                name, times[:stop], planted, stop - day, faults, np.zeros(planted.shape, bool), **each
             )
-
-
-def _planted(
-    values: Floats, history: int, day: int, random: np.random.Generator
-) -> tuple[Floats, list[list[slice]]]:
-    values, faults, hour = values.copy(), [], day * HOUR // DAY
-    for row in values:
-        start = len(row) - random.integers(hour, day)
-        usual, record = np.nanquantile(row[start - history : start], [0.5, 1])
-        steps = slice(start, start + random.integers(hour // 3, hour))
-        rise = max(random.uniform(1.8, 2.4) * (record - usual), usual / 2)
-        row[steps] = usual + rise
-        faults.append([steps] if rise else [])
-    return values, faults
 
 
 def real(data: Path, seed: int) -> Iterator[Lesson]:
     for name in LABELLED_SETS:
         yield from labelled(data / name)
-    yield from unlabelled(data / UNLABELLED, seed)
+    for name in UNLABELLED:
+        yield from unlabelled(data / name, seed)

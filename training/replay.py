@@ -7,16 +7,15 @@ from itertools import pairwise
 import numpy as np
 
 from detectors.baseline.calendar import Clock
-from detectors.baseline.model import fit_baseline
-from detectors.features.drift import Drift
-from detectors.features.seen_before import SeenBefore
 from detectors.kernels import Floats, has_sample, last
+from detectors.scoring.controls import Controls
+from detectors.scoring.past import Past
 from detectors.scoring.scale import joined
-from detectors.scoring.series import evidence_of
+from detectors.scoring.series import Tests
 from detectors.scoring.thresholds import Network
 from exporter.config.schema import Signal
 from exporter.config.values import Duration
-from exporter.monitors.series.monitor import signal_cadences
+from exporter.monitors.refits import cadences
 
 
 @dataclass(frozen=True)
@@ -24,9 +23,9 @@ class Stretch:
     """The steps that one fit judges."""
 
     steps: slice
-    past: SeenBefore
+    past: Past
     evidence: Floats  # series × kind × step
-    drift: Floats  # its strength, in which nothing is trained
+    untrained: Floats  # the strength of a leak, a missed job or a record
 
 
 @dataclass(frozen=True)
@@ -40,7 +39,7 @@ class Replay:
         strengths = np.zeros(self.shape, np.float32)
         for one in self.stretches:
             each = one.evidence / network.thresholds(self.names, one.past)
-            strengths[:, one.steps] = np.maximum(joined(each.swapaxes(0, 1)), one.drift)
+            strengths[:, one.steps] = np.maximum(joined(each.swapaxes(0, 1)), one.untrained)
         return strengths
 
 
@@ -52,17 +51,20 @@ def replay(values: Floats, times: Floats, first: int = 0) -> Replay:
     for boundary, steps in _schedule(signal, values, int(times[0] // step), first):
         length = min(1 << (boundary - 1).bit_length(), signal.history_steps)
         clock = Clock(step, times[0] + step * np.arange(boundary - length, steps.stop))
-        baseline, history = fit_baseline(last(values[:, :boundary], length), clock)
-        models = [detector.fit(history) for detector in method.detectors.values()]
-        past = SeenBefore.of(evidence_of(models, history), history)
-        judged = steps.stop - steps.start
-        recent = last(values[:, : steps.stop], judged + method.steps_read(step))
-        window = baseline.window(recent, steps.stop - boundary, judged, method.context)
-        evidence = evidence_of(models, window)
+        tests, _, healthy = Tests.fit(last(values[:, :boundary], length), clock, method)
+        past, judged = Past.of(tests.evidence(healthy), healthy), steps.stop - steps.start
+        recent = last(
+            values[:, : steps.stop], steps.stop - boundary - method.first_read(steps.start - boundary, step)
+        )
+        window = tests.baseline.window(recent, steps.stop - boundary, judged, method.context)
+        evidence, controls = tests.evidence(window), Controls(method, window)
         sizes = np.fmax(np.stack([one.values for one in evidence], axis=1), 0)
-        names = [one.name for one in evidence]
-        present, drift = has_sample(window.now(window.samples)), Drift.of(history).strengths(window)
-        stretches.append(Stretch(steps, past, sizes * present[:, None], drift * present))
+        names, present = [one.name for one in evidence], has_sample(window.now(window.samples))
+        job = controls.missed_job(tests.job.missed(window, recent), tests.job.height)
+        untrained = np.maximum.reduce(
+            [controls.leak(tests.drift.leak(window)), job, controls.record(tests.records)]
+        )
+        stretches.append(Stretch(steps, past, sizes * present[:, None], untrained * present))
     return Replay(names, stretches, (len(values), len(times)))
 
 
@@ -70,7 +72,7 @@ def _schedule(signal: Signal, values: Floats, origin: int, first: int) -> Iterat
     """Each boundary, and the steps that its models judge. The engine numbers the first step `origin`."""
     present = has_sample(values).sum(axis=0) > 0
     counts, boundaries = np.append(0, present.cumsum()), np.full(len(present), -1)
-    for cadence in reversed(signal_cadences(signal)):
+    for cadence in reversed(cadences(signal.step.seconds, signal.history_steps, signal.min_history_steps)):
         own = np.array([cadence.boundary(origin + step) - origin for step in range(len(present))]).clip(0)
         enough = counts[own] - counts[(own - signal.history_steps).clip(0)] >= cadence.least_samples
         boundaries = np.where(enough, own, boundaries)

@@ -6,12 +6,12 @@ from typing import TypeAlias
 
 import numpy as np
 
-from benchmarks.stories import changes, events, first_days, jobs
+from benchmarks.stories import after_faults, changes, events, first_days, jobs
 from benchmarks.stories.story import DAYS, MONDAY, SETTLED, Scene, Story
 
 Teller: TypeAlias = Callable[[Scene], Story]
 
-SETTLED_STORIES: list[Teller] = [*jobs.STORIES, *events.STORIES, *changes.STORIES]
+SETTLED_STORIES: list[Teller] = [*jobs.STORIES, *events.STORIES, *changes.STORIES, *after_faults.STORIES]
 EARLY_STORIES: list[Teller] = first_days.STORIES
 
 __all__ = ["DAYS", "EARLY_STORIES", "MONDAY", "SETTLED", "SETTLED_STORIES", "Story", "Teller", "tell"]

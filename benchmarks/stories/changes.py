@@ -34,6 +34,12 @@ def second_incident(scene: Scene) -> Story:
     return _brief_move(scene, earlier=1)
 
 
+def hour_at_ten_sigmas(scene: Scene) -> Story:
+    start, cycle = scene.moment(15, 16.5), scene.between(5, 100) * scene.chance(0.6) * scene.daytime()
+    move = 10 * scene.random.choice([-1, 1]) * scene.during(start, HOUR)
+    return Story(20 + scene.steady() + cycle + move, [(start, HOUR)], [(start, 3 * HOUR)])
+
+
 def small_move_of_a_huge_value(scene: Scene) -> Story:
     start = scene.moment()
     values = scene.between(1e6, 1e13) + scene.noise() + scene.between(30, 3000) * scene.during(start, HOUR)
@@ -110,8 +116,8 @@ def stuck(scene: Scene) -> Story:
 
 def wave_stops(scene: Scene) -> Story:
     start, wave = scene.moment(), np.sin(2 * np.pi * scene.times / (scene.between(20, 120) * MINUTE))
-    values = scene.steady() + scene.between(8, 30) * wave * ~scene.during(start, 12 * HOUR)
-    return Story(values, [(start, 3 * HOUR)], [(start, 15 * HOUR)])
+    values = scene.steady() + scene.between(4, 20) * wave * ~scene.during(start, 12 * HOUR)
+    return Story(values, [(start + hour * HOUR, 2 * HOUR) for hour in (2, 6, 10)], [(start, 16 * HOUR)])
 
 
 def between_two_modes(scene: Scene) -> Story:

@@ -27,4 +27,10 @@ def early_incident(scene: Scene) -> Story:
     return Story(values, [(start, 10 * MINUTE)], [(start, 2 * HOUR)])
 
 
-STORIES = [first_days_of_traffic, first_morning, first_weekend, early_incident]
+def load_in_the_first_hours(scene: Scene) -> Story:
+    start = scene.moment(0.25, 1)
+    values = scene.between(3, 300) + scene.noise(0) + scene.between(11, 30) * scene.during(start, HOUR)
+    return Story(values, [(start, 30 * MINUTE)], [(start, 3 * HOUR)])
+
+
+STORIES = [first_days_of_traffic, first_morning, first_weekend, early_incident, load_in_the_first_hours]

@@ -22,11 +22,6 @@ def block_for(length: int, step: float) -> int:
     return max(2, min(block_steps(step), power_of_two_below(length / 16)))
 
 
-def lookback_steps(step: float) -> int:
-    """How far back what is expected of a step may depend on samples: four hours, unless that costs much."""
-    return int(np.clip(4 * HOUR / step, 6, 180))
-
-
 @dataclass(frozen=True)
 class Clock:
     step: float  # seconds

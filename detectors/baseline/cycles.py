@@ -1,196 +1,142 @@
-"""Daily and weekly cycles, as medians by slot.
-
-A step is always predicted from the other days or weeks, never its own. So the errors on the history
-are as large as those to come, and a step without a sample gets a forecast by the same rule.
-"""
+"""Daily and weekly cycles, as medians by slot. A median of days is not moved by an incident on a few."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from detectors.baseline.calendar import DAY, HOUR, Clock
+from detectors.baseline.calendar import HOUR, Clock
+from detectors.baseline.days import Days
 from detectors.kernels import (
+    MAD_TO_SIGMA,
     Bools,
     Floats,
-    Ints,
     Sorted,
+    count_true,
     filled,
     gaps_of,
-    in_blocks,
     mean,
     median,
-    middles_of_others,
+    nearer,
     pad,
-    rows_with,
+    ratio,
     samples_in,
     thinned,
     trailing_mean,
 )
 
-DAILY_ERROR = 0.98  # a cycle is kept if it cuts the mean error to this share, which noise alone does not
-WEEKLY_ERROR = 0.9  # stricter, since there are fewer weeks than days
 SHARP = 4  # standard errors from which a detail of a cycle is real, and is not smoothed away
-MEAN_TO_SIGMA = 1.25  # √(π/2): σ over the mean error of normal noise, and a median's error over a mean's
+CHANCE_FIT = 1.5  # a median of n days fits any wandering series better by up to this much over n
+SLIP = 0.1  # of correlation, which a sawtooth loses by coming 25 minutes early or late
+RELIABLE = 0.6  # the share of a day's departures that the other weeks must repeat
+WEEKLY = 3  # times its usual departure from the daily cycle, which two weeks of noise seldom both reach
 
 
 @dataclass(frozen=True)
 class Cycles:
-    """Series × step, around 0. Where past weeks disagree, both their `low` and their `high` are usual."""
+    """Series × day × slot, over the history and the days to come."""
 
-    daily: Floats
-    weekly: Floats  # the typical departure from the daily cycle
-    low: Floats
-    high: Floats
-    is_daily: Bools  # series × 1
-    is_weekly: Bools
-
-    @staticmethod
-    def flat(series: int, steps: int) -> "Cycles":
-        daily, weekly, low, high = (np.zeros((series, steps), np.float32) for _ in range(4))
-        return Cycles(daily, weekly, low, high, np.zeros((series, 1), bool), np.zeros((series, 1), bool))
-
-
-@dataclass(frozen=True)
-class _Wall:
-    """The slots of whole wall-clock days, one of which ends where the history does."""
-
-    size: int
-    history: Ints | slice  # the slot of each step
-    all_steps: Ints | slice
+    daily: Floats  # one day for all; flat if the series has no daily cycle
+    weekly: Floats  # the departure from it that the weeks agree on
+    lone_week: Floats  # the departure a week before, where that is the only week; otherwise NaN
+    weeks: Floats  # how many weeks have shown each time
+    # Series × 1:
+    is_daily: Bools
+    slips: Bools  # it has a cycle of its own that does not keep to the clock
+    sharp: Floats  # a change from one step to the next that noise does not make
 
     @staticmethod
-    def of(clock: Clock, length: int, spare: int) -> "_Wall":
-        day = clock.steps_in(DAY)
-        times = (clock.local - clock.local[length - 1]) / max(DAY / day, clock.step)
-        places = np.rint(times).astype(np.intp) - 1
-        places -= places.min() // day * day
-        size = ((places.max() + spare) // day + 1) * day
-        if (np.diff(places) == 1).all():  # as it is unless the clock changes, and slices are faster
-            return _Wall(size, slice(places[0], places[0] + length), slice(places[0], places[-1] + 1))
-        return _Wall(size, places[:length], places)
-
-    def lay(self, history: Floats) -> Floats:
-        wall = np.full((len(history), self.size), np.nan, history.dtype)
-        wall[:, self.history] = history
-        return wall
-
-    def read(self, wall: Floats) -> Floats:
-        return wall[:, self.all_steps]
-
-
-def fit_cycles(values: Floats, clock: Clock, allowed: Bools, growth: Floats) -> Cycles:
-    """The cycles of detrended `values`, at every step of `clock`, which runs on past them.
-
-    Only the `allowed` series get any. `growth` is the trend as a factor, for a swing that grows with it.
-    """
-    slots, length = clock.steps_in(DAY), values.shape[1]
-    cycles = Cycles.flat(len(values), len(clock))
-    rows = rows_with(allowed & (np.abs(values) > 0).any(axis=1, keepdims=True))  # a constant has none
-    if length < 2 * slots or not len(rows):
-        return cycles
-    values, smoothing = values[rows], clock.steps_in(HOUR) // 2 * 2 + 1
-    wall = _Wall.of(clock, length, smoothing)
-
-    profile, is_daily = _daily(wall.lay(values), slots, smoothing)
-    own = rows_with(is_daily)
-    daily = _grown(wall.read(profile[own]), values[own], growth[rows[own]])
-    cycles.daily[rows[own]], cycles.is_daily[rows] = daily, is_daily
-    if length < 8 * slots:
-        return cycles
-
-    values[own] -= daily[:, :length]
-    rest = wall.lay(values - filled(median(thinned(values, 512))))
-    *weekly, cycles.is_weekly[rows] = _weekly(rest, slots, smoothing)
-    for part, found in zip((cycles.weekly, cycles.low, cycles.high), weekly, strict=True):
-        part[rows] = wall.read(found)
-    return cycles
+    def of(values: Floats, days: Days, clock: Clock, old_enough: Bools) -> "Cycles":
+        """`values` have no trend."""
+        table, width = days.table(values)[:, : days.known], clock.steps_in(HOUR) // 2 * 2 + 1
+        noise = MAD_TO_SIGMA * filled(median(np.abs(thinned(np.diff(values), 512)))) / 2**0.5
+        shape, fits, slips = _daily(table, noise, width)
+        is_daily = fits & old_enough & ~slips
+        shape = (shape * is_daily)[:, None]
+        departures = table - shape
+        level = filled(median(thinned(departures.reshape(len(table), -1), 1024)))[..., None]
+        departures = (departures - _lasting_levels(departures)).reshape(len(table), -1)
+        departures = smoothed(departures, width, SHARP * noise) + gaps_of(departures)
+        return Cycles(
+            level + shape,
+            *_weekly(departures.reshape(table.shape), days.count),
+            is_daily,
+            fits & slips,
+            SHARP * noise,
+        )
 
 
-def _daily(wall: Floats, slots: int, smoothing: int) -> tuple[Floats, Bools]:
-    days = wall.reshape(len(wall), -1, slots)
-    shapes = days - _day_levels(days)
-    low, high = middles_of_others(shapes)
-    shapes, raw = shapes.reshape(wall.shape), ((low + high) / 2).reshape(wall.shape)
-    others = np.maximum(samples_in(wall) / slots - 1, 1).astype(wall.dtype)
-    standard_error = MEAN_TO_SIGMA**2 * mean(np.abs(shapes - raw)) / np.sqrt(others)
-    profile = filled(_smooth(raw, smoothing, SHARP * standard_error))
-    flat = median(thinned(shapes, 1024))
-    return profile, mean(np.abs(shapes - profile)) < DAILY_ERROR * mean(np.abs(shapes - flat))
+def smoothed(values: Floats, width: int, sharp: Floats | float) -> Floats:
+    """Averages noise away, but keeps edges and short jobs that stand out by more than `sharp`."""
+    smooth = trailing_mean(pad(values, after=width // 2), width, values.shape[1], least=0)
+    detail = filled(values - smooth)
+    return np.where(np.abs(detail) > sharp, values, smooth)
 
 
-def _day_levels(days: Floats) -> Floats:
+def _daily(table: Floats, noise: Floats, width: int) -> tuple[Floats, Bools, Bools]:
+    """The median day around its level, whether it explains more than chance would, and whether it slips."""
+    shapes = table - _day_levels(table)
+    slots = Sorted(shapes.swapaxes(1, 2))
+    # Of two days, either may have had an incident. The calmer is the safer guess.
+    raw = np.where(slots.count == 2, nearer(slots.at(0), slots.at(1)), slots.quantile(0.5))[..., 0]
+    seen = np.maximum(samples_in(shapes.reshape(len(table), -1)) / np.maximum(samples_in(raw), 1), 1)
+    around = np.pad(raw, ((0, 0), (width, width)), mode="wrap")
+    shape = filled(smoothed(around, width, SHARP * 1.25 * noise / np.sqrt(seen))[:, width:-width])
+    # The gain at a slot is at most the cycle's own size there, so an absurd sample counts no more than any.
+    flat = median(thinned(shapes.reshape(len(table), -1), 1024))[..., None]
+    without, within = (median(mean(np.abs(shapes - fit))[..., 0]) for fit in (flat, shape[:, None]))
+    return shape, within < (1 - CHANCE_FIT / np.maximum(seen, 3)) * without, _slips(shapes, shape)
+
+
+def _slips(shapes: Floats, shape: Floats) -> Bools:
+    """A heap that fills in about a day has no daily cycle: the median day fits neither end of its history."""
+    days, usual = thinned(shapes, 128), thinned(shape, 128)[:, None]
+    likeness = ratio(mean(days * usual), np.sqrt(mean(days**2)) * np.sqrt(mean(usual**2)))[..., 0]
+    first = (samples_in(days)[..., 0] > days.shape[2] / 2).argmax(axis=1)[:, None]
+    oldest = np.take_along_axis(likeness, (first + np.arange(3)).clip(max=days.shape[1] - 1), axis=1)
+    slips: Bools = np.maximum(median(oldest), median(likeness[:, -3:])) < median(likeness) - SLIP
+    return slips
+
+
+def _day_levels(table: Floats) -> Floats:
     """Each day's mean within its quartiles; unlike the median it is steady on a square wave."""
-    ordered = Sorted(thinned(days, 128))
+    ordered = Sorted(thinned(table, 128))
     levels = mean(ordered.values.clip(ordered.quantile(0.25), ordered.quantile(0.75)))
     # Part of a day tells its time, not its level.
     whole: Floats = np.where(ordered.count >= 0.75 * ordered.count.max(axis=1, keepdims=True), levels, np.nan)
     return filled(whole, median(whole[..., 0])[..., None])
 
 
-def _smooth(raw: Floats, width: int, sharp: Floats) -> Floats:
-    """Averages noise away, but keeps edges and short jobs that stand out by more than `sharp`."""
-    smooth = trailing_mean(pad(raw, after=width // 2), width, raw.shape[1], least=0)
-    detail = filled(raw - smooth)
-    return smooth + detail * (np.abs(detail) > sharp)
+def _lasting_levels(table: Floats) -> Floats:
+    """For each day, the median level of the nearest week. That follows a new level, but no weekly cycle."""
+    count = table.shape[1]
+    ends = np.arange(3, count + 3).clip(6).clip(max=count - 1)
+    return filled(median(_day_levels(table)[:, (ends[:, None] - np.arange(7)).clip(0), 0]))
 
 
-def _grown(daily: Floats, values: Floats, growth: Floats) -> Floats:
-    """The swing grows with the trend if that fits better, as it does for traffic. Changes `daily`."""
-    if len(rows := rows_with(growth != 1)):
-        grown = daily[rows] * growth[rows]
-        errors = [spread_of(values[rows] - cycle[:, : values.shape[1]]) for cycle in (grown, daily[rows])]
-        better = rows_with(errors[0] < errors[1])
-        daily[rows[better]] = grown[better]
-    return daily
-
-
-def spread_of(values: Floats) -> Floats:
-    """The mean distance from the median."""
-    sample = thinned(values, 1024)
-    return mean(np.abs(sample - median(sample)))
-
-
-def _weekly(rest: Floats, slots: int, smoothing: int) -> tuple[Floats, Floats, Floats, Bools]:
-    """The typical departure from the daily cycle, and the lower and the higher usual one."""
-    week, length = 7 * slots, rest.shape[1]
-    is_weekly = _repeats_weekly(rest, slots, smoothing)
-    noise = MEAN_TO_SIGMA * mean(np.abs(np.diff(rest))) / 2**0.5
-    departures = _smooth(rest, smoothing, SHARP * noise) + gaps_of(rest)
-    weeks = middles_of_others(in_blocks(departures, week))
-    low, high = (filled(middle.reshape(len(rest), -1)[:, -length:]) for middle in weeks)
-    # A series with no weekly cycle, or none yet, may still do as all other weeks did.
-    agreed = np.minimum(low.clip(0, np.inf), high)
-    agreed *= np.abs(agreed) > SHARP * np.maximum(noise / 2, median(np.abs(thinned(departures, 512))))
-    typical, lower, higher = np.zeros_like(agreed), agreed.clip(-np.inf, 0), agreed.clip(0, np.inf)
-    if len(rows := rows_with(is_weekly)):
-        typical[rows], lower[rows], higher[rows] = _usual_departures(low[rows], high[rows], noise[rows])
-    return typical, lower, higher, is_weekly
-
-
-def _usual_departures(low: Floats, high: Floats, noise: Floats) -> tuple[Floats, Floats, Floats]:
-    """The typical, the lower and the higher one, from the two middle values of the other weeks."""
-    # What only one other week showed may have been an incident, so no departure is usual as well.
-    typical, alone = (low + high) / 2, low == high
-    low, high = np.where(alone, np.minimum(low, 0), low), np.where(alone, np.maximum(high, 0), high)
-    close = high - low < 2 * noise
-    return typical, np.where(close, typical, low), np.where(close, typical, high)
-
-
-def _repeats_weekly(rest: Floats, slots: int, smoothing: int) -> Bools:
-    """Whether a week ago predicts a day better than nothing does, and better than any nearer day."""
-    days = trailing_mean(rest, smoothing, rest.shape[1]).reshape(len(rest), -1, slots)[
-        ..., :: smoothing // 2 + 1
-    ]
-    hourly, day = days.reshape(len(rest), -1), days.shape[2]
-    hourly = hourly - median(hourly)
-
-    def error(values: Floats, lag: int) -> Floats:
-        changes = values[:, lag * day :] - values[:, : -lag * day]
-        return mean(np.abs(changes - mean(changes)))
-
-    sizes, weekly = np.abs(hourly[:, 7 * day :]) + np.abs(hourly[:, : -7 * day]), error(hourly, 7)
-    repeats: Bools = (samples_in(sizes) >= day) & (weekly < WEEKLY_ERROR * (mean(sizes) / 2))
-    if len(rows := rows_with(repeats)):
-        nearer = np.fmin.reduce([error(hourly[rows], lag) for lag in range(1, 7)])
-        repeats[rows] = weekly[rows] < WEEKLY_ERROR * filled(nearer, np.inf)
-    return repeats
+def _weekly(departures: Floats, days_wanted: int) -> tuple[Floats, Floats, Floats]:
+    """What only one week showed may have been an incident, so this is the median of the weeks and of 0."""
+    series, days, slots = departures.shape
+    weeks = -(-days // 7)
+    table = pad(departures.reshape(series, -1), after=(7 * weeks - days) * slots).reshape(series, weeks, -1)
+    count = (table == table).sum(axis=1, dtype=np.float32)
+    lowest, highest = np.fmin.reduce(table, axis=1), np.fmax.reduce(table, axis=1)
+    disagreement = Sorted(thinned(np.where(count >= 2, highest - lowest, np.nan), 512)).quantile(0.8)
+    furthest = np.fmax(highest, -lowest)
+    if len(rows := np.flatnonzero(count.max(axis=1) > 2)):  # one of three weeks or more may disagree
+        ordered = Sorted(table[rows].swapaxes(1, 2))
+        lowest[rows], highest[rows] = (ordered.at((ordered.count - up) // 2)[..., 0] for up in (1, 0))
+    agreed = np.minimum(np.maximum(lowest, 0), highest)
+    usual = np.fmin(median(np.abs(thinned(departures.reshape(series, -1), 512))), disagreement)
+    weekly = np.where((count >= 2) & (np.abs(agreed) > WEEKLY * usual), agreed, 0)
+    # Where a series wanders or has two modes, two weeks agree by chance, but they disagree more often.
+    repeated, departed = (
+        count_true(steps.reshape(series, 7, slots)).repeat(slots, axis=2).reshape(series, -1)
+        for steps in (weekly != 0, furthest > WEEKLY * usual)
+    )
+    weekly *= repeated > RELIABLE * departed
+    weekday = np.arange(days_wanted) % 7
+    weekly, lone, count = (
+        part.reshape(series, 7, slots)[:, weekday]
+        for part in (weekly, np.where(count == 1, lowest, np.nan), count)
+    )
+    return weekly, lone, count

@@ -1,81 +1,70 @@
-"""All that is expected of the steps of a history and those that follow it."""
+"""What is usual at each step, and how far samples lie from it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from detectors.baseline.first_days import beyond_recent
-from detectors.baseline.holidays import Leeway
-from detectors.baseline.jobs import Job
-from detectors.baseline.level import level_age
-from detectors.kernels import Bools, Floats, nearer, rows_with
+from detectors.baseline.blocks import Blocks, block_numbers, block_size
+from detectors.baseline.calendar import Clock
+from detectors.baseline.update import LEVEL_BLOCKS, Level, phase
+from detectors.baseline.window import Summary
+from detectors.kernels import Floats, nearer, rows_with
+
+
+@dataclass(frozen=True)
+class Errors:
+    """Series × step."""
+
+    nearest: Floats  # from the nearest usual value. The fitted level stays usual, so a recovery is no anomaly
+    fitted: Floats  # from the cycle as it was fitted
+    recent: Floats  # from the cycle at its recent level and phase
+    noise: Floats  # how many times as noisy the recent level is
 
 
 @dataclass(frozen=True)
 class Forecast:
-    """Series × step. A sample is judged against the nearest usual value, so a recovery is no anomaly."""
+    """Series × step: any value from `low` to `high` is usual. Steps count from the end of the history."""
 
-    first: int  # step, counted from the end of the history
-    # These two may begin earlier, since a step is also judged by how those before it compared.
-    recent: Floats  # what is usual at the recent level
-    idle: Floats  # the level that jobs rise from
-    others: list[Floats]  # what else is usual
-    weekly_peaks: Floats  # above the idle level
-    jobs: list[Job]
-    unseen: Bools
-    noise: Floats  # as a multiple of the usual
-    leeway: list[Leeway]  # on holidays, and for what comes once a month
-    slope: Floats  # series × 1, of the trend
-    block: int  # the steps for which a level is taken
+    first: int
+    low: Floats
+    high: Floats
+    clock: Clock
 
-    @property
-    def steps(self) -> range:
-        return range(self.first, self.first + self.noise.shape[1])
-
-    @property
-    def lead(self) -> int:
-        """By how many steps `recent` and `idle` begin early."""
-        return int(self.recent.shape[1]) - len(self.steps)
-
-    def during(self, steps: range, lead: int = 0) -> "Forecast":
-        """It shares this one's arrays, and has as much of `lead` as there is."""
-        own = slice(steps.start - self.first, steps.stop - self.first)
-        longer = slice(max(own.start + self.lead - lead, 0), own.stop + self.lead)
-        return replace(
-            self,
-            first=steps.start,
-            recent=self.recent[:, longer],
-            idle=self.idle[:, longer],
-            others=[other[:, own] for other in self.others],
-            weekly_peaks=self.weekly_peaks[:, own],
-            jobs=[job.during(own) for job in self.jobs],
-            unseen=self.unseen[:, own],
-            noise=self.noise[:, own],
-            leeway=[one.during(own) for one in self.leeway],
+    def since(self, first: int) -> "Forecast":
+        own = slice(max(first - self.first, 0), None)
+        return Forecast(
+            self.first + own.start, self.low[:, own].copy(), self.high[:, own].copy(), self.clock[own]
         )
 
-    def errors(self, with_lead: Floats, step: float) -> Floats:
-        """At each of the steps, from samples that begin where `recent` does."""
-        samples, recent = with_lead[:, self.lead :], self.recent[:, self.lead :]
-        errors: Floats = samples - recent
-        for other in self.others:
-            rows = rows_with(other != recent)
-            errors[rows] = nearer(errors[rows], samples[rows] - other[rows])
-        if len(rows := rows_with(self.slope != 0)):
-            # The trend may have stopped since the level was taken.
-            stalled, own = -self.slope[rows] * level_age(self.steps, self.block), errors[rows]
-            errors[rows] = own - np.minimum(
-                np.maximum(own, stalled.clip(-np.inf, 0)), stalled.clip(0, np.inf)
-            )
-        if len(rows := rows_with(self.unseen)):
-            beyond = beyond_recent(with_lead[rows] - self.recent[rows], len(self.steps), step)
-            errors[rows] = nearer(errors[rows], np.where(self.unseen[rows], beyond, np.nan))
-        for leeway in self.leeway:
-            errors = nearer(errors, leeway.beyond(samples))
-        if len(rows := rows_with(self.weekly_peaks > 0)):
-            excess, peaks = samples[rows] - self.idle[rows, self.lead :], self.weekly_peaks[rows]
-            errors[rows] = nearer(errors[rows], excess - excess.clip(0, np.where(peaks > 0, peaks, np.nan)))
-        for job in self.jobs:
-            if len(rows := np.flatnonzero(job.height)):
-                errors[rows] = job.take(rows).residuals(errors[rows], with_lead[rows] - self.idle[rows])
-        return errors
+    def columns(self, steps: range) -> slice:
+        return slice(steps.start - self.first, steps.stop - self.first)
+
+    def blocks(self, samples: Floats, start: int) -> Blocks:
+        """Of samples that begin at step `start`, and end where a block does."""
+        return Blocks.of(samples, self.low, self.high, start - self.first, self.clock.step)
+
+    def errors(self, samples: Floats, steps: range, blocks: Blocks, summary: Summary) -> Errors:
+        """`blocks` are those that ended before the last of these steps."""
+        step, size, own = self.clock.step, block_size(self.clock.step), self.columns(steps)
+        block = block_numbers(steps, step)
+        count = int(block[-1]) + 1
+        low, high, noise = self.low[:, own].copy(), self.high[:, own].copy(), np.ones_like(samples)
+        fitted = samples - np.minimum(np.maximum(samples, low), high)
+
+        late = blocks.once("phase", count, lambda: phase(blocks, count, step)) * (summary.cycle > 0)
+        if len(rows := rows_with(late != 0)):
+            earlier = (np.arange(own.start, own.stop) - late[rows][:, block]).clip(0, self.low.shape[1] - 1)
+            low[rows], high[rows] = (edge[rows[:, None], earlier] for edge in (self.low, self.high))
+
+        level = blocks.once(
+            "level", count, lambda: Level.of(blocks, count, summary.resolution, summary.block_movement)
+        )
+        rows, shift, gain = level.rows, level.shift[:, block], level.gain[:, block]
+        for edge in (low, high):
+            edge[rows] += shift + gain * (edge[rows] - summary.resolution.zero[rows])
+        noise[rows] = level.noise[:, block]
+
+        # Growth may have stopped since the middle of the blocks that the level was taken from.
+        growth = summary.slope * (size * (LEVEL_BLOCKS + 2) / 2)
+        recent = samples - np.minimum(np.maximum(samples, low - growth.clip(0)), high - growth.clip(None, 0))
+        return Errors(nearer(recent, fitted), fitted, recent, noise)

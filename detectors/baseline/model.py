@@ -1,25 +1,28 @@
 """Fits the parts of the baseline, and lays samples beside it: the history and new steps alike."""
 
-from copy import deepcopy
+import zlib
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from detectors.baseline.calendar import Clock, block_for, lookback_steps
+from detectors.baseline.blocks import Blocks, block_size, lags
+from detectors.baseline.calendar import Clock
+from detectors.baseline.cycles import Cycles
+from detectors.baseline.days import Days, day_steps
+from detectors.baseline.days_off import usual_range, without_holidays
 from detectors.baseline.few_trials import FewTrials
-from detectors.baseline.first_days import unseen_times
-from detectors.baseline.forecast import Forecast
-from detectors.baseline.holidays import Leeway, holiday_leeway, without_holidays
-from detectors.baseline.jobs import LONGEST, JobState, fit_jobs, idle_level
-from detectors.baseline.noise import NOISIEST, noise_by_hour
+from detectors.baseline.first_days import YOUNG, beyond_recent, recent_steps
+from detectors.baseline.forecast import Errors, Forecast
+from detectors.baseline.noise import Noise, sharp_edges
 from detectors.baseline.resolution import Resolution
-from detectors.baseline.units import LARGEST, Units
-from detectors.baseline.usual import fit_usual
-from detectors.baseline.weekly_jobs import weekly_peaks
+from detectors.baseline.trend import fit_trend, with_trend
+from detectors.baseline.units import Units
 from detectors.baseline.window import Summary, Window
-from detectors.kernels import Floats, count_true, filled, has_sample, last, median, samples_in
+from detectors.kernels import Bools, Floats, count_true, filled, has_sample, last, median, nearer, thinned
 
-BY_CHANCE = 0.02  # the share of steps at which two weeks of heavy-tailed noise can seem to agree
+PART_OF_THE_TIME = 0.02  # half an hour a day; what is rarer makes no pattern
+KEPT_BLOCKS = 72  # six days, which is what the search for leaks reads, and the context before them
 
 
 @dataclass(frozen=True)
@@ -29,93 +32,134 @@ class Baseline:
     summary: Summary
     few_trials: FewTrials
     forecast: Forecast
-    clock: Clock  # at the steps of the forecast
+    noise: Floats  # series × (down, up) × step of the forecast
+    blocks: Blocks  # up to the end of the history
+    ahead: Clock  # at the steps that it may judge
 
     def since(self, first: int) -> "Baseline":
         """Forgets what is not needed for windows that start at `first` or later."""
-        known = self.forecast.steps
-        steps = range(max(first, known.start), known.stop)
-        forecast = deepcopy(self.forecast.during(steps, lookback_steps(self.clock.step)))
-        return replace(self, forecast=forecast, clock=self.clock[steps.start - known.start :])
+        step = self.ahead.step
+        forecast = self.forecast.since(first - recent_steps(step) - int(lags(step).max()))
+        noise = last(self.noise, forecast.low.shape[1]).copy()
+        blocks = self.blocks.latest(KEPT_BLOCKS - first // block_size(step))
+        return replace(self, forecast=forecast, noise=noise, blocks=blocks)
 
-    def window(
-        self, values: Floats, stop: int, judged: int, context: int, more: Leeway | None = None
-    ) -> Window:
-        """`values` end just before step `stop`, and should start `lookback_steps` before the `context`.
-
-        `more` is what else is usual at those steps, as distances from the recent level in the series' units.
-        """
-        with_lead, forecast, clock = self._beside(values, stop, judged + context)
-        kept = slice(forecast.lead, None)
-        samples, recent = with_lead[:, kept].copy(), forecast.recent[:, kept]
-        if more:
-            with np.errstate(over="ignore"):
-                edges = last(np.stack([more.low, more.high]), len(clock)) / self.summary.units.scale
-            leeway = Leeway(*(recent + edges.clip(-LARGEST, LARGEST).astype(np.float32)))
-            forecast = replace(forecast, leeway=[*forecast.leeway, leeway])
-        errors = forecast.errors(with_lead, clock.step)
-        lone = self.summary.resolution.lone_events(with_lead) | self.few_trials.lone_failures(with_lead)
-        errors[lone[:, kept]] = 0
-        ahead = self.clock[-self.forecast.first :]
-        return Window(
-            clock, self.summary, samples, errors, samples - recent, forecast.noise, stop, judged, ahead
+    def window(self, values: Floats, stop: int, judged: int, context: int) -> Window:
+        """`values` end just before step `stop`, and begin by `first_read`."""
+        step, first_judged = self.ahead.step, stop - judged
+        earliest = max(stop - values.shape[1], self.forecast.first)
+        steps = range(max(first_judged - context - recent_steps(step), earliest), stop)
+        samples, blocks = self.summary.units.standard(last(values, len(steps))), self._blocks(values, stop)
+        errors = self.forecast.errors(samples, steps, blocks, self.summary)
+        return self.beside(
+            samples, errors, blocks, range(max(first_judged - context, earliest), stop), judged
         )
 
-    def jobs(self, values: Floats, stop: int, judged: int) -> JobState:
-        samples, forecast, _ = self._beside(values, stop, judged)
-        return JobState.of(forecast.jobs, samples, forecast.idle, lookback_steps(self.clock.step), judged)
+    def _blocks(self, values: Floats, stop: int) -> Blocks:
+        """Those that ended before the last step. They are summed up again only if a sample has changed."""
+        size = block_size(self.ahead.step)
+        ended = last(values, stop)[:, : (stop - 1) // size * size]
+        if not ended.size:
+            return self.blocks
+        key = ended.shape[1], zlib.crc32(np.ascontiguousarray(ended).data)
+        if (blocks := self._latest.get(key)) is None:
+            blocks = self.blocks.then(self.forecast.blocks(self.summary.units.standard(ended), 0))
+            self._latest.clear()
+            self._latest[key] = blocks
+        return blocks
 
-    def _beside(self, values: Floats, stop: int, count: int) -> tuple[Floats, Forecast, Clock]:
-        """For the last `count` steps, as far as they are known. The samples have the forecast's lead."""
-        first = self.forecast.first
-        steps = range(max(stop - min(count, values.shape[1]), first), stop)
-        lead = min(lookback_steps(self.clock.step), values.shape[1] - len(steps))
-        forecast = self.forecast.during(steps, lead)
-        samples = self.summary.units.standard(values[:, -len(steps) - forecast.lead :])
-        return samples, forecast, self.clock[steps.start - first : stop - first]
+    @cached_property
+    def _latest(self) -> dict[tuple[int, int], Blocks]:
+        return {}
+
+    def beside(self, samples: Floats, errors: Errors, blocks: Blocks, steps: range, judged: int) -> Window:
+        """The window of these steps. The samples and their errors may begin earlier."""
+        summary, own = self.summary, self.forecast.columns(steps)
+        news = _news(samples, errors, summary, self.ahead.step)
+        news[summary.resolution.lone_events(samples) | self.few_trials.lone_failures(samples)] = 0
+        samples, news, nearest, fitted, louder = (
+            last(part, len(steps)) for part in (samples, news, errors.nearest, errors.fitted, errors.noise)
+        )
+        noises = self.noise[..., own] * louder[:, None]
+        return Window(
+            clock=self.forecast.clock[own],
+            summary=summary,
+            samples=samples,
+            usual=samples - nearest,
+            errors=news,
+            off_cycle=fitted,
+            noise=np.where(news < 0, noises[:, 0], noises[:, 1]),
+            noises=noises,
+            blocks=blocks,
+            stop=steps.stop,
+            judged=judged,
+            ahead=self.ahead,
+        )
+
+
+def _news(samples: Floats, errors: Errors, summary: Summary, step: float) -> Floats:
+    news = errors.nearest.copy()
+    if len(rows := np.flatnonzero(summary.age * step < YOUNG)):
+        news[rows] = nearer(news[rows], beyond_recent(errors.fitted[rows], step))
+    return news
+
+
+def first_read(first_judged: int, context: int, step: float) -> int:
+    """The first step whose sample matters. The level follows all that have come since the history."""
+    return min(first_judged - context - recent_steps(step), 0)
 
 
 def fit_baseline(history: Floats, clock: Clock) -> tuple[Baseline, Window]:
     """The baseline and the history beside it. `clock` covers the history, and every step to be judged."""
     history = without_holidays(history, clock)
-    length, units = history.shape[1], Units.of(history)
-    block, samples = block_for(length, clock.step), units.standard(history)
-    resolution, age = (
-        Resolution.of(samples, units, block),
-        length - has_sample(samples).argmax(axis=1)[:, None],
+    length, units, step = history.shape[1], Units.of(history), clock.step
+    samples, steps = units.standard(history), range(-length, 0)
+    resolution = Resolution.of(samples, units, day_steps(length, step))
+    age = length - has_sample(samples).argmax(axis=1)[:, None]
+    # A cycle that comes early is read ahead, which must not depend on where the clock ends.
+    longer = clock.extended(2 * int(lags(step).max()) + 1)
+    days, slope = Days.of(longer, length), fit_trend(samples, clock)
+    trend = slope * np.arange(-length, len(longer) - length, dtype=np.float32)
+    detrended = samples - trend[:, :length]
+    cycles = Cycles.of(detrended, days, longer, age * step >= YOUNG)
+    low, high = usual_range(cycles, days, longer, resolution)
+    low, high = with_trend(low, high, trend, detrended, resolution.zero)
+    forecast = Forecast(-length, low, high, longer)
+
+    blocks = forecast.blocks(samples, -length)
+    is_weekly = (cycles.weekly != 0).mean(axis=(1, 2))[:, None] > PART_OF_THE_TIME
+    summary = Summary(
+        units=units,
+        resolution=resolution,
+        median=filled(median(thinned(detrended, 1024))),
+        slope=slope,
+        age=age,
+        cycle=np.where(is_weekly, 2, cycles.is_daily),
+        block_movement=median(blocks.movement),
+        patterned=cycles.is_daily | is_weekly,
     )
-    # Smoothing reads a little ahead, and must not depend on where the clock ends.
-    longer = clock.extended(min(clock.steps_in(LONGEST), length))
-    usual = fit_usual(samples, longer, resolution.zero, age, block)
+    before_the_last = blocks.without_last()
+    errors = forecast.errors(samples, steps, before_the_last, summary)
 
-    idle = idle_level(usual.likeliest, longer)
-    excess = samples - idle[:, :length]
-    spread = filled(median(np.abs(np.diff(excess[:, -1024:])))) + resolution.least_spread()
-    jobs = fit_jobs(excess, longer, spread, age)
-    peaks, unseen = weekly_peaks(excess, longer, spread, jobs[0]), unseen_times(age, longer, usual.is_daily)
-    leeway, noise = holiday_leeway(samples, usual.slope, longer), usual.scale.clip(1, NOISIEST)
-    recent, *others = usual.choices
-    forecast = Forecast(-length, recent, idle, others, peaks, jobs, unseen, noise, leeway, usual.slope, block)
-
-    # The schedule says how often a job may fail, so an earlier miss must not raise the thresholds as well.
-    past = replace(forecast, jobs=[job.forgiven() for job in jobs]).during(range(-length, 0))
-    errors = past.errors(samples, clock.step)
-    noise = forecast.noise * noise_by_hour(errors / past.noise, longer, resolution.least_spread())
-    forecast = replace(forecast, noise=noise).during(range(-length, len(clock) - length))
-
-    flat = (np.abs(samples - errors - usual.base) <= resolution.rounding) & (noise[:, :length] == 1)
-    has_job, count = np.any([job.ceiling > 0 for job in jobs], axis=0), samples_in(samples)
-    patterned = has_job | (count - count_true(flat) > BY_CHANCE * count)
-    summary = Summary(units, resolution, usual.median, usual.slope, age, usual.cycle, has_job, patterned)
-    window = Window(
-        clock[:length],
-        summary,
-        samples,
-        errors,
-        samples - past.recent,
-        noise[:, :length],
-        0,
-        length,
-        clock[length:],
+    edges = sharp_edges(cycles.daily + cycles.weekly, days, longer)
+    least, moves = resolution.least_spread() + resolution.quantum, errors.nearest / errors.noise
+    falls, rises = (Noise.of(way * moves, edges, least, days, longer) for way in (-1, 1))
+    noise = np.where(cycles.slips[..., None], 1, np.stack([falls.factor, rises.factor], axis=1))
+    is_uneven = (noise != 1).any(axis=(1, 2))[:, None]
+    has_moved = _has_moved(samples - errors.recent - summary.median, errors.recent, least)
+    baseline = Baseline(
+        summary=replace(summary, patterned=summary.patterned | is_uneven | has_moved),
+        few_trials=FewTrials.of(samples, units),
+        forecast=replace(forecast, low=low - falls.weekly, high=high + rises.weekly),
+        noise=noise,
+        blocks=blocks,
+        ahead=clock[length:],
     )
-    return Baseline(summary, FewTrials.of(samples, units), forecast, clock), window
+    return baseline, baseline.beside(samples, errors, before_the_last, steps, length)
+
+
+def _has_moved(levels: Floats, errors: Floats, least: Floats) -> Bools:
+    """Whether a trend or a new level has taken a series further from its median than its noise does."""
+    steps = count_true(np.abs(levels) > 2 * median(np.abs(thinned(errors, 512))) + least)
+    has_moved: Bools = steps > PART_OF_THE_TIME * levels.shape[1]
+    return has_moved

@@ -1,52 +1,78 @@
-"""How noisy a series is at each hour of the day. Load adds noise, and so does a lack of it to a ratio."""
+"""How far a series habitually strays at each time of day, upwards and downwards.
+
+Load adds noise, and so does a lack of it to a ratio. A job whose start, length and size wander is noise of
+the same kind: a large rise, near one time, on many days.
+"""
+
+from dataclasses import dataclass
 
 import numpy as np
 
-from detectors.baseline.calendar import DAY, HOUR, Clock
-from detectors.kernels import Floats, Sorted, block_maxima, by_group, filled, mean, median, ratio, rows_with
+from detectors.baseline.calendar import HOUR, MINUTE, Clock
+from detectors.baseline.cycles import smoothed
+from detectors.baseline.days import Days, habit_rank
+from detectors.kernels import Floats, Sorted, block_maxima, filled, last, median, pad, slide, thinned
 
-AGREEMENT = 0.5  # the correlation over 24 hours that chance reaches once in a hundred
-QUIETEST, NOISIEST = 0.35, 30  # times the median hour
-
-
-def noise_by_hour(errors: Floats, clock: Clock, least: Floats) -> Floats:
-    """At each step of `clock`, as a multiple of the median hour's. 1 unless odd and even days agree."""
-    length, hour = errors.shape[1], clock.steps_in(HOUR)
-    noise = np.ones((len(errors), len(clock)), errors.dtype)
-    if length < 2 * clock.steps_in(DAY):
-        return noise
-    # Alerts come from extremes, so an hour is as noisy as its largest error.
-    maxima = block_maxima(np.abs(errors), hour) + least
-    middles = (np.arange(length - 1, -1, -hour)[::-1] - hour // 2).clip(0)
-    days = by_group(maxima, clock.hour_of_week[middles] % 24, 24)
-    logs = np.log(days)
-    rows = rows_with(_correlation(mean(logs[..., ::2]), mean(logs[..., 1::2])) > AGREEMENT)
-    if len(rows):
-        noise[rows] = _at_each_step(_profile(days[rows]), clock)
-    return noise
+CELL = 15 * MINUTE  # the parts of a day that get a figure each
+WANDER = 45 * MINUTE  # by how much a habit may come early or late
+EVEN = 2, 8  # the least and the most by which chance is taken to make one time noisier than another
+QUIETEST = 0.35  # times the median time of day, from the eighth day on
+PROMINENT = 3  # times the noise of that time, for a move to count as a weekly one
+HEADROOM = 1.5  # over the smaller of a weekly move's last two
 
 
-def _profile(days: Floats) -> Floats:
-    """Series × hour, from series × hour × day."""
-    ordered = Sorted(days)
-    # The worst day of each week, and at least one, may have been an incident.
-    profile = mean(np.minimum(days, ordered.at(ordered.count - 2 - ordered.count // 14)))[..., 0]
-    profile = filled(profile, median(profile))
-    profile = np.maximum(profile, (np.roll(profile, 1, axis=1) + profile + np.roll(profile, -1, axis=1)) / 3)
-    return filled(ratio(profile, median(profile)), 1).clip(QUIETEST, NOISIEST)
+@dataclass(frozen=True)
+class Noise:
+    """Series × step, for moves one way."""
+
+    factor: Floats  # as a multiple of the noise at the median time of day
+    weekly: Floats  # how far it may go since it did at that time of both earlier weeks; 0 in the history
+
+    @staticmethod
+    def of(moves: Floats, edges: Floats, least: Floats, days: Days, clock: Clock) -> "Noise":
+        """From the history's errors that way. Noise is at least `least`, and at least the cycle's `edges`."""
+        sizes = _nearby(days.table(moves), clock, WANDER)
+        ordered = Sorted(sizes.swapaxes(1, 2))
+        rank = ordered.count - habit_rank(ordered.count)
+        usual, without_one = (ordered.at(rank - down).swapaxes(1, 2).clip(0) for down in (0, 1))
+        typical = filled(median(usual[:, 0]))[..., None]
+        # A day of the history is judged by the others, as a day to come will be.
+        usual = np.where(sizes >= usual, without_one, usual)
+        usual = np.where(ordered.count.swapaxes(1, 2) >= 2, usual, typical)
+        usual, least = np.fmax(usual, edges), least[..., None] + typical / 4
+        # In a few days any time may have been quiet by chance.
+        sure = (filled(median(ordered.count[..., 0].astype(np.float32)))[..., None] / 4 - 1).clip(0, 1)
+        factor = np.maximum((usual + least) / (typical + least), QUIETEST**sure)
+        # The more that days differ from one another, the more times of day do by chance.
+        apart = np.abs(np.log((sizes.clip(0) + least) / (usual + least)))[:, : days.known].reshape(
+            len(sizes), -1
+        )
+        even = np.exp(3 * filled(median(thinned(apart, 256)))).clip(*EVEN)[..., None]
+        uneven = factor.max(axis=(1, 2), keepdims=True) > even * factor.min(axis=(1, 2), keepdims=True)
+        earlier = (last(sizes.swapaxes(1, 2)[..., :-lag], days.count).swapaxes(1, 2) for lag in (7, 14))
+        weekly = np.minimum(*earlier)
+        weekly = np.where(weekly > PROMINENT * (usual + least), HEADROOM * weekly, 0)
+        factor, weekly = (_by_step(part, days, clock) for part in (np.where(uneven, factor, 1), weekly))
+        weekly[:, : days.past] = 0
+        return Noise(factor, weekly)
 
 
-def _at_each_step(profile: Floats, clock: Clock) -> Floats:
-    """Straight lines between the middles of the hours."""
-    times = clock.local / HOUR - 0.5
-    hours = np.floor(times).astype(np.intp)
-    before, rise = (
-        part.take(hours % 24, axis=1) for part in (profile, np.roll(profile, -1, axis=1) - profile)
+def sharp_edges(usual: Floats, days: Days, clock: Clock) -> Floats:
+    """Near a sudden change of the cycle, the error that it would make by coming a little early or late."""
+    flat = usual.reshape(len(usual), -1)
+    detail = np.abs(flat - smoothed(flat, clock.steps_in(HOUR) // 2 * 2 + 1, np.inf))
+    jumps = np.abs(np.diff(flat, prepend=flat[:, :1]))
+    return _nearby(np.minimum(2 * detail, jumps).reshape(usual.shape), clock, CELL)
+
+
+def _nearby(table: Floats, clock: Clock, seconds: float) -> Floats:
+    """Series × day × cell: the largest value in or near each."""
+    size = clock.steps_in(CELL)
+    cells, reach = block_maxima(table, size), round(seconds / (size * clock.step))
+    return slide(np.fmax, pad(cells.reshape(len(cells), -1), reach, reach), 2 * reach + 1).reshape(
+        cells.shape
     )
-    noise: Floats = before + rise * (times - hours).astype(np.float32)
-    return noise
 
 
-def _correlation(first: Floats, second: Floats) -> Floats:
-    first, second = (part[..., 0] - mean(part[..., 0]) for part in (first, second))
-    return ratio(mean(first * second), np.sqrt(mean(first**2) * mean(second**2)))
+def _by_step(cells: Floats, days: Days, clock: Clock) -> Floats:
+    return days.by_step(last(cells.repeat(clock.steps_in(CELL), axis=2), days.slots))

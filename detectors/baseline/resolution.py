@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from detectors.baseline.days import habit
 from detectors.baseline.units import Units
 from detectors.kernels import (
     Bools,
@@ -12,7 +13,9 @@ from detectors.kernels import (
     block_maxima,
     count_true,
     filled,
+    in_blocks,
     mean,
+    median,
     previous,
     samples_in,
 )
@@ -20,6 +23,7 @@ from detectors.kernels import (
 STILL = 0.05  # a series that changes at fewer of its steps has no noise to judge a move by
 STILL_SPREAD = 0.003  # of its value, which puts the tests' critical values near one percent
 RESTING = 0.25  # a series with this share of zeros counts events, and its least other value is one event
+NOTHING = 0.05  # of what is usual, since a rate over a window seldom falls quite to 0
 QUANTUM_SPREAD = 0.35  # a little over 1/√12, the standard deviation of rounding to a quantum
 
 
@@ -29,30 +33,36 @@ class Resolution:
 
     zero: Floats
     never_negative: Bools
+    is_share: Bools  # it has never been above 1 either
     rounding: Floats  # moves this small are artefacts of floating point
     quantum: Floats  # the step between its values, such as 1 for counts; 0 if it has hardly moved
     movement: Floats  # the mean change from one step to the next
     negligible: Floats  # stands in for the noise of a series that is mostly constant
 
     @staticmethod
-    def of(samples: Floats, units: Units, block: int) -> "Resolution":
-        zero, ordered, moves = units.standard(0), Sorted(samples), np.abs(np.diff(samples))
-        magnitude = np.where(units.offset == 0, 1, np.abs(units.offset) / units.scale)
-        sizes = np.abs(samples)
-        rounding = (1e-14 * magnitude + 1e-6 * filled(mean(sizes))).astype(np.float32)
+    def of(samples: Floats, units: Units, day: int) -> "Resolution":
+        """`day` is in steps. Each measure goes by ordinary days, so that no incident sets it."""
+        zero, ordered = units.standard(0), Sorted(samples)
+        moves, reach = np.abs(np.diff(samples)), filled(habit(block_maxima(np.abs(samples), day)))
+        size = filled(median(mean(in_blocks(np.abs(samples), day))[..., 0]))
+        rounding = 1e-14 * np.maximum(np.abs(zero), 1) + 1e-6 * size
         still = count_true(moves > rounding / 10) <= STILL * samples_in(moves)
-        # The size of one or two incidents on a flat line says nothing of the series' resolution.
-        restless = count_true(block_maxima(sizes, 4 * block) > rounding) >= 3
+        # The size of a few incidents on a flat line says nothing of the series' resolution.
         quantum = _quantum(ordered, zero, rounding)
         single_events = (units.offset == 0) & (quantum * units.scale == 1)
         return Resolution(
             zero=zero,
-            never_negative=ordered.at(0) >= zero,
+            never_negative=ordered.at(1) >= zero,
+            is_share=(ordered.at(1) >= zero) & (ordered.at(ordered.count - 2) <= units.standard(1)),
             rounding=rounding,
-            quantum=quantum * (restless | single_events),
-            movement=filled(mean(moves)),
+            quantum=quantum * ((reach > rounding) | single_events),
+            movement=filled(mean(np.minimum(moves, 2 * reach))),
             negligible=STILL_SPREAD * np.abs(zero) * still,
         )
+
+    def is_nothing(self, samples: Floats, usual: Floats) -> Bools:
+        """Where a series that is never negative has fallen to about 0."""
+        return (samples - self.zero <= NOTHING * (usual - self.zero)) & self.never_negative
 
     def lone_events(self, samples: Floats) -> Bools:
         """Where a series that has always been 0 shows what may be one event, or a rate of one.

@@ -3,8 +3,7 @@
 import numpy as np
 
 from detectors.baseline.calendar import DAY, Clock
-from detectors.baseline.cycles import spread_of
-from detectors.kernels import Floats, Sorted, filled, in_blocks, median
+from detectors.kernels import Floats, Sorted, filled, gaps_of, in_blocks, mean, median, ratio, thinned
 
 
 def fit_trend(values: Floats, clock: Clock) -> Floats:
@@ -21,4 +20,23 @@ def fit_trend(values: Floats, clock: Clock) -> Floats:
     stride = length // 512 + 1
     sample = values[:, ::stride]
     tilted = sample - slope * np.arange(0, length, stride, dtype=values.dtype)
-    return slope * (spread_of(tilted) < spread_of(sample))
+    return slope * (_spread(tilted) < _spread(sample))
+
+
+def with_trend(
+    low: Floats, high: Floats, trend: Floats, history: Floats, zero: Floats
+) -> tuple[Floats, Floats]:
+    """Adds the trend to a usual range. Its swing grows too, if the `history`, less the trend, shows that."""
+    length, rows = history.shape[1], np.flatnonzero(trend[:, 0])
+    swung = np.zeros_like(trend)
+    level, halfway = mean(high[rows, :length]), median(trend[rows, :length] + gaps_of(history[rows]))
+    growth = filled(ratio(trend[rows] - halfway, (level + halfway - zero[rows]).clip(0))).clip(-1, 1)
+    more, errors = growth * (high[rows] - level), history[rows] - high[rows, :length]
+    is_better = _spread(thinned(errors - more[:, :length], 512)) < _spread(thinned(errors, 512))
+    swung[rows] = more * is_better
+    return low + trend + swung, high + trend + swung
+
+
+def _spread(values: Floats) -> Floats:
+    ordered = Sorted(values)
+    return ordered.quantile(0.9) - ordered.quantile(0.1)

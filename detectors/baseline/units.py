@@ -7,6 +7,7 @@ import numpy as np
 from detectors.kernels import Floats, Sorted, filled, thinned
 
 LARGEST = 1e15  # in standard units; its square still fits float32
+CONSTANT_SCALE = 2.0**-20  # of a constant: room for both its rounding and a move of a billion times its size
 
 
 @dataclass(frozen=True)
@@ -16,13 +17,24 @@ class Units:
 
     @staticmethod
     def of(history: Floats) -> "Units":
+        """From the median, and the median of the moves away from it, so that no single sample matters."""
         sample = Sorted(thinned(history, 256))
-        highest, lowest = (filled(end.reduce(history, axis=1, keepdims=True)) for end in (np.fmax, np.fmin))
-        offset = filled(sample.at(sample.count // 2), highest)
-        # A constant leaves room for both its rounding and a move of a billion times its size.
-        size = np.maximum(highest / 2 - lowest / 2, np.abs(offset) * np.where(highest > lowest, 1e-12, 1e-6))
+        offset = filled(sample.at(sample.count // 2), filled(np.fmax.reduce(history, axis=1, keepdims=True)))
+        size = _usual_move(sample.values, offset)
+        if len(rows := np.flatnonzero(np.isnan(size))):  # it moves too seldom for a sample to show
+            size[rows] = _usual_move(history[rows], offset[rows])
         # A power of two keeps whole numbers whole.
-        return Units(offset, np.ldexp(1.0, np.frexp(size)[1].clip(-1000, 1000)))
+        exponent = np.frexp(np.maximum(filled(size), np.abs(offset) * 1e-12))[1].clip(-1000, 1000)
+        return Units(
+            offset, np.where(np.isnan(size), Units.of_constants(offset).scale, np.ldexp(1.0, exponent))
+        )
+
+    @staticmethod
+    def of_constants(values: Floats) -> "Units":
+        """In these, all constants of one sign are the same series."""
+        return Units(
+            values, np.where(values == 0, 1, np.maximum(np.abs(values) * CONSTANT_SCALE, 2.0**-1000))
+        )
 
     def standard(self, values: Floats | float) -> Floats:
         with np.errstate(over="ignore"):
@@ -31,3 +43,9 @@ class Units:
 
     def original(self, standard: Floats) -> Floats:
         return self.offset + self.scale * standard
+
+
+def _usual_move(values: Floats, offset: Floats) -> Floats:
+    """Half of it, which cannot overflow. NaN unless two samples have moved."""
+    moves = Sorted(np.where(values == offset, np.nan, np.abs(values / 2 - offset / 2)))
+    return np.where(moves.count >= 2, moves.at((moves.count - 1) // 2), np.nan)

@@ -1,10 +1,11 @@
 """What every detector is shown: samples in standard units, beside their residuals from the baseline."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
+from detectors.baseline.blocks import Blocks, block_numbers
 from detectors.baseline.calendar import Clock
 from detectors.baseline.resolution import Resolution
 from detectors.baseline.units import Units
@@ -18,10 +19,14 @@ from detectors.kernels import (
     last,
     median,
     pad,
+    rows_with,
+    slide,
     thinned,
     trailing_mean,
     trailing_sums,
 )
+
+STEADY_STEPS = 8  # longer than most jobs run at the default step
 
 
 @dataclass(frozen=True)
@@ -34,7 +39,7 @@ class Summary:
     slope: Floats
     age: Ints  # steps since its first sample
     cycle: Ints  # 0 for none, 1 for daily, 2 for weekly
-    has_job: Bools
+    block_movement: Floats  # the usual one of its `Blocks`
     patterned: Bools  # what is expected of it, or its noise, changes with time
 
 
@@ -45,9 +50,12 @@ class Window:
     clock: Clock
     summary: Summary
     samples: Floats
-    errors: Floats  # the samples less what was expected
-    off_level: Floats  # the same, if only the recent level were usual
-    noise: Floats  # how many times as noisy as usual each step is
+    usual: Floats  # the nearest usual value
+    errors: Floats  # the samples less that, unless the move is no news, such as one failure among few trials
+    off_cycle: Floats  # the samples less the cycle as it was fitted, whatever the level has done since
+    noise: Floats  # how many times as noisy as usual each step is, the way that its error goes
+    noises: Floats  # series × (down, up) × step: the same for both ways
+    blocks: Blocks  # those that ended before its last step
     stop: int  # where it ends, counted from the end of the history
     judged: int
     ahead: Clock  # at the steps after the history that its models may judge
@@ -56,6 +64,16 @@ class Window:
     @property
     def is_history(self) -> bool:
         return self.stop <= 0
+
+    def without(self, steps: Bools) -> "Window":
+        """With gaps at these steps."""
+        gaps = np.where(steps, np.float32(np.nan), np.float32(0))
+        return replace(self, samples=self.samples + gaps, errors=self.errors + gaps, kept={})
+
+    def allowing(self, reach: Floats) -> "Window":
+        """With only the errors beyond `reach`, which is series × (down, up) × the last steps."""
+        down, up = filled(last(reach, self.errors.shape[1])).swapaxes(0, 1) / self.summary.units.scale
+        return replace(self, errors=self.errors - self.errors.clip(-down, up).astype(np.float32), kept={})
 
     @cached_property
     def expected(self) -> Floats:
@@ -77,11 +95,30 @@ class Window:
         return self.detrended - self.summary.median
 
     @cached_property
+    def levelled(self) -> Floats:
+        """The samples with their cycle, but without the trend or a new level that has been accepted."""
+        return self.detrended - (self.off_cycle - (self.samples - self.usual))
+
+    @cached_property
     def adjusted(self) -> Floats:
         """The samples with any pattern taken out. Others stay as they are, so counts stay counts."""
         adjusted = self.samples.copy()
         np.copyto(adjusted, self.residuals + self.summary.median, where=self.summary.patterned)
         return adjusted
+
+    @cached_property
+    def has_stopped(self) -> Bools:
+        """Where it has fallen to nothing. A job that is late has not, nor has a series that had little."""
+        resolution, usual = self.summary.resolution, self.expected
+        stopped = resolution.is_nothing(self.samples, usual) & (self.errors < -resolution.rounding)
+        if len(rows := rows_with(stopped)):
+            least = usual.copy()
+            least[rows] = slide(np.fmin, pad(usual[rows], STEADY_STEPS - 1), STEADY_STEPS)
+            stopped &= resolution.is_nothing(self.samples, least) & ~resolution.is_nothing(
+                least, 2 * self.summary.median
+            )
+            stopped &= least > self.samples + resolution.rounding
+        return stopped
 
     @cached_property
     def repeats(self) -> Bools:
@@ -103,6 +140,11 @@ class Window:
 
     def now(self, values: Floats) -> Floats:
         return last(values, self.judged)
+
+    @cached_property
+    def block(self) -> Ints:
+        """For each judged step, the block that it lies in, counted from that of the first."""
+        return block_numbers(range(self.stop - self.judged, self.stop), self.clock.step)
 
     def mean(self, values: Floats, width: int) -> Floats:
         return trailing_mean(values, width, self.judged, least=0.25)

@@ -3,8 +3,8 @@
 import numpy as np
 
 from detectors.baseline.calendar import DAY, HOUR, WEEK, Clock
-from detectors.baseline.periods import Runs
 from detectors.kernels import Bools, Floats, Ints, gaps_of, pad, ratio, run_lengths, slide
+from detectors.kernels.runs import Runs
 
 OFTEN = 0.4  # it is not due at a time that it missed on this share of like days
 NEAR = HOUR  # by which its working hours may wander
@@ -57,7 +57,7 @@ def _excused(away: Floats, keeps_hours: Bools, clock: Clock) -> Bools:
 
 def _second_longest(missing: Bools, due: Bools) -> Ints:
     """Of each series' gaps, counting only the steps at which it was due."""
-    gaps, counted = Runs.of(missing, 0), np.pad(due.cumsum(axis=1), ((0, 0), (1, 0)))
+    gaps, counted = Runs.of(missing), np.pad(due.cumsum(axis=1), ((0, 0), (1, 0)))
     lengths = counted[gaps.rows, gaps.stops] - counted[gaps.rows, gaps.starts]
     order = np.lexsort((lengths, gaps.rows))
     rows, lengths = gaps.rows[order], lengths[order]

@@ -1,146 +1,99 @@
-"""A leak: a steady rise, or fall, that is new for the series. The baseline would follow it step by step."""
+"""A leak: a steady rise, or fall, that is new for the series. The level would follow it a step at a time.
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from itertools import groupby
+It is a staircase: four stretches of time, each clearly beyond the one before. A new level makes one stair,
+or two if it begins in the middle of a stretch.
+"""
+
+from dataclasses import dataclass
 
 import numpy as np
 
-from detectors.baseline.calendar import DAY, Clock, block_for
+from detectors.baseline.blocks import Blocks, block_size, windows
 from detectors.baseline.window import Window
-from detectors.features.ramps import MOST_DAYS, PARTS, Ramp, changes, in_parts, over_a_day, period_of
-from detectors.kernels import Bools, Floats, Ints, Sorted, filled, last, mean, ratio, run_lengths
-from detectors.kernels.batches import stack, take
+from detectors.kernels import Floats, Sorted, filled, last, median, slide
 
-# These were chosen on simulated leaks, and on plots of the ramps in Bitbrains, NAB, WSD and ms-cloud.
-WANDERS = 6  # times as far as the series used to stray
-LEAST_SHARE = 0.015  # of its level
-SHORTEST, OLDEST = 3, 5 * PARTS  # the ages, in parts of a day, at which a ramp may be found
-YOUNG_DAYS, SHORTEST_WHILE_YOUNG = 9, 20  # a first weekend must not pass for a ramp
-# A ramp that stays this strong is kept for so many refits after it was last clear.
-GOING_ON, HELD_FOR = 0.4, 9
-COMPARED = 10 * PARTS  # few enough that two weeks of history show all that those refits saw
-WEEKLY = 0.75  # last week is compared with if it foretells a series with this share of yesterday's error
-NEVER = MOST_DAYS * PARTS
-UNDONE_STEPS = 3
+SPANS = (3, 12)  # blocks in a stretch: six hours for a fast leak, and a day for a slow one
+STAIRS = 3
+HOLD, FADED = 24, 0.25  # a leak keeps the strength of its last two days until it has faded to this share
+EVEN = 2.5  # no stair of a leak is this many times as high as another
+STRAYS = 1.8  # times the upper quartile of the history's stairs, which a leak of a few days does not move
+LEAST_SHARE = 0.005  # of its level, in a day
+LEAST_BLOCKS = 48  # four days, to show how far the series usually strays
+# Which way each of the floor, the middle and the ceiling may leak. The floor of a heap rises, and the
+# ceiling of what is free falls.
+WAYS = np.array([[1, 0], [1, -1], [0, -1]], np.float32)
+
+
+@dataclass(frozen=True)
+class Leak:
+    """Series × judged step, in standard units."""
+
+    strength: Floats
+    rate: Floats  # a step, beyond the usual growth
+    steps: Floats  # for which it is known to have gone on
 
 
 @dataclass(frozen=True)
 class Drift:
-    """Series × 1, in standard units. It is found at a refit, and holds until the next unless it is undone."""
-
-    strength: Floats
-    rise: Floats  # so far, beyond the usual growth; negative for a fall
-    steps: Floats  # since it began
-    undone_at: Floats  # a departure from the recent level that shows it to be over
+    least: Floats  # series × span × level × 1: the least stair that counts
 
     @staticmethod
     def of(history: Window) -> "Drift":
-        summary, clock, length = history.summary, history.clock, history.judged
-        least = LEAST_SHARE * np.abs(summary.median - summary.resolution.zero)
-        least += 3 * summary.resolution.smallest_move
-        young = (summary.age * clock.step < YOUNG_DAYS * DAY) & (summary.cycle > 0)
-        shortest = np.where(young, SHORTEST_WHILE_YOUNG, SHORTEST)
-        drift, clear = _strongest(history.samples, clock, least, shortest)
+        summary, count = history.summary, max(history.blocks.middle.shape[1], 1)
+        stairs = np.stack([_stairs(history.blocks, span, count)[..., 0] for span in SPANS], axis=1)
+        sizes, has_cycle = Sorted(np.abs(stairs)), summary.cycle[..., None] > 0
+        # Weekends make stairs too, so a series with cycles needs to have shown one or two.
+        known = sizes.count + 2 * max(SPANS) >= LEAST_BLOCKS * (1 + has_cycle[..., None])
+        known[:, 0] &= ~has_cycle  # a cycle that has changed its size makes stairs within a day
+        level = np.abs(summary.median - summary.resolution.zero)
+        shares = LEAST_SHARE * np.array(SPANS, np.float32) / SPANS[-1]
+        least = (shares * level + summary.resolution.smallest_move)[..., None, None]
+        return Drift(np.where(known, np.maximum(STRAYS * sizes.quantile(0.75), least), np.inf))
 
-        # One leak is one alert, so a leak that earlier refits found holds through a doubtful spell.
-        block = block_for(length, clock.step)
-        rows = np.flatnonzero((drift.strength >= GOING_ON) & (clear < 1))
-        for stop in range(length - block, max(length - (HELD_FOR + 1) * block, 0), -block):
-            if len(rows):
-                then, was_clear = _strongest(history.samples[rows, :stop], clock, least[rows], shortest[rows])
-                same = (then.strength >= GOING_ON) & (then.rise * drift.rise[rows] > 0)
-                clear[rows] = np.where(same & (was_clear >= 1), was_clear, clear[rows])
-                rows = rows[(same & (was_clear < 1))[:, 0]]
+    def leak(self, window: Window) -> Leak:
+        count = int(window.block[-1]) + 1
+        staircase = window.blocks.once("staircase", count, lambda: self._staircase(window, count))
+        strength, stair, span, limit = (part[:, window.block] for part in staircase)
+        # A restart takes the series back beyond all of its last hours, which ends the leak at once.
+        has_ended = stair * (window.now(window.off_cycle) - limit) < 0
+        return Leak(strength * ~has_ended, stair / span, (STAIRS + 1) * span)
 
-        day = last(history.off_level, clock.steps_in(period_of(clock)))
-        lowest, highest = (filled(end.reduce(day, axis=1, keepdims=True)) for end in (np.fmin, np.fmax))
-        undone_at = np.where(drift.rise > 0, lowest, highest) - drift.rise / 4
-        return replace(drift, strength=clear, undone_at=undone_at)
-
-    def strengths(self, window: Window) -> Floats:
-        """For each judged step; 0 once a restart has taken the series back."""
-        back = np.sign(self.rise) * (window.off_level - self.undone_at) < 0
-        return np.where(run_lengths(back)[:, -window.judged :] < UNDONE_STEPS, self.strength, 0)
-
-
-@dataclass(frozen=True)
-class Search:
-    """Levels in which a ramp is looked for."""
-
-    levels: Floats  # series × part
-    lag: int  # in parts
-    way: Ints  # series × 1: the sign that the ramp must have, or 0
-    shortest: Ints
-
-
-def _strongest(samples: Floats, clock: Clock, least: Floats, shortest: Ints) -> tuple[Drift, Floats]:
-    """The strongest ramp, and the strength of the strongest that is clearly a new leak."""
-    part, none = period_of(clock) / PARTS, np.zeros_like(least)
-    found, clear = [Drift(none, none, none + 1, none)], [none]
-    for ramp, is_clear in _ramps(in_parts(samples, clock, part, MOST_DAYS * PARTS), shortest):
-        stacked = len(is_clear) // len(least)
-        strength = ratio(np.abs(ramp.rise), np.maximum(WANDERS * ramp.wander, np.tile(least, (stacked, 1))))
-        steps = (ramp.parts * (part / clock.step)).astype(np.float32)
-        found.append(Drift(filled(strength), ramp.rise, steps, np.zeros_like(steps)))
-        clear.append(filled(strength) * is_clear)
-    every, series = stack(found), len(least)
-    best = every.strength.reshape(-1, series).argmax(axis=0) * series + np.arange(series)
-    return take(every, best), np.concatenate(clear).reshape(-1, series, 1).max(axis=0)
+    def _staircase(self, window: Window, count: int) -> tuple[Floats, Floats, Floats, Floats]:
+        """The clearest after each block: its strength, its mean stair, a stair's steps, and where it ends."""
+        blocks, spans = window.blocks, block_size(window.clock.step) * np.array(SPANS, np.float32)
+        stairs = np.stack([_stairs(blocks, span, count + HOLD - 1) for span in SPANS], axis=1)
+        way = np.sign(stairs[..., 0])
+        way *= (way == WAYS[:, :1]) | (way == WAYS[:, 1:])
+        # Growth that has stopped falls behind the trend, but goes nowhere.
+        least = self.least + np.maximum(-way * (window.summary.slope * spans)[..., None, None], 0)
+        least = np.maximum(least, np.abs(stairs).max(axis=-1) / EVEN)
+        strengths = filled((way[..., None] * stairs).min(axis=-1) / least).clip(0)
+        strengths = np.minimum(slide(np.maximum, strengths, HOLD), last(strengths, count) / FADED)
+        strengths, means = (
+            part.reshape(len(stairs), -1, count) for part in (strengths, last(stairs.mean(axis=-1), count))
+        )
+        best = strengths.argmax(axis=1)[:, None]
+        strength, stair = (np.take_along_axis(part, best, axis=1)[:, 0] for part in (strengths, means))
+        strength *= (
+            stair * median(windows(blocks.middle, SPANS[-1], count))[..., 0] > 0
+        )  # or it is a recovery
+        # The series' floor while it rises, and its ceiling while it falls, upside down.
+        lows, highs = (windows(part, 2 * SPANS[-1], count) for part in (blocks.low, blocks.high))
+        floors = np.where(stair[..., None] > 0, lows, -highs)
+        recent, earlier = (
+            np.fmin.reduce(part, axis=-1) for part in (floors[..., -SPANS[0] :], floors[..., : SPANS[-1]])
+        )
+        strength *= ~(recent < earlier)  # or it has been restarted
+        return strength, stair, spans[best[:, 0] // len(WAYS)], np.sign(stair) * recent - stair
 
 
-def _ramps(parts: Sorted, shortest: Ints) -> Iterator[tuple[Ramp, Bools]]:
-    """In the level, against yesterday and last week; and in the floor or ceiling of a sawtooth.
-
-    Searches of one shape are fitted together, one below the other, since most of the cost is for each call.
-    """
-    low, level, high = (parts.quantile(share)[..., 0] for share in (0, 0.5, 1))
-    if level.shape[1] < 4 * PARTS:
-        return
-    weekly = np.where(_restlessness(level, 7 * PARTS) < WEEKLY * _restlessness(level, PARTS), PARTS, NEVER)
-    both, days = np.zeros(shortest.shape, np.int8), np.full_like(shortest, 3 * PARTS)
-    searches = (
-        Search(level, PARTS, both, shortest),
-        Search(level, 7 * PARTS, both, weekly),
-        Search(low, PARTS, both + 1, shortest),
-        Search(high, PARTS, both - 1, shortest),
-        Search(over_a_day(np.fmin, low), PARTS, both + 1, days),
-        Search(over_a_day(np.fmax, high), PARTS, both - 1, days),
+def _stairs(blocks: Blocks, span: int, count: int) -> Floats:
+    """Series × level × block × stair: up to each of the last blocks, the moves from stretch to stretch."""
+    low, middle, high = (
+        windows(part, span, count + STAIRS * span) for part in (blocks.low, blocks.middle, blocks.high)
     )
-    recent = (replace(search, levels=search.levels[:, -search.lag - COMPARED :]) for search in searches)
-    for _, alike in groupby(recent, lambda search: (search.lag, search.levels.shape)):
-        search = stack(list(alike))
-        if search.levels.shape[1] >= search.lag + 3 * PARTS and np.any(search.shortest < NEVER):
-            ramp = Ramp.of(search.levels, search.shortest, search.lag)
-            ramp = replace(ramp, rate=ramp.rate * (search.way * ramp.rate >= 0))
-            is_clear = (ramp.parts <= OLDEST) & (ramp.rate != 0)
-            # It is new only if it at least doubles the growth, or turns it round twice as fast.
-            is_clear &= np.abs(ramp.rate + ramp.usual_rate) > 2 * np.abs(ramp.usual_rate)
-            if len(rows := np.flatnonzero(is_clear)):
-                new, own = take(ramp, rows), level[rows % len(level)]
-                is_clear[rows] = _is_record(search.levels[rows], new) & _has_moved(own, new, search.lag)
-            yield ramp, is_clear
-
-
-def _restlessness(level: Floats, lag: int) -> Floats:
-    """How unevenly the level differs from that a lag before. A ramp differs evenly."""
-    return mean(np.abs(np.diff(changes(level, lag))))
-
-
-def _is_record(levels: Floats, ramp: Ramp) -> Bools:
-    """An earlier fall looks like a rise when it is compared with, but sets no record."""
-    signed = np.sign(ramp.rate) * (levels - ramp.usual_rate * np.arange(levels.shape[1], dtype=np.float32))
-    since = np.arange(levels.shape[1])[::-1] < ramp.parts
-    now = np.fmax.reduce(np.where(since, signed, np.nan), axis=1, keepdims=True)
-    is_record: Bools = now - Sorted(np.where(since, np.nan, signed)).quantile(0.9) > np.abs(ramp.rise) / 3
-    return is_record
-
-
-def _has_moved(level: Floats, ramp: Ramp, lag: int) -> Bools:
-    """A floor that rises takes the level along, unlike dips that merely stop."""
-    moves = changes(level, lag)
-    moved = (
-        mean(np.where(np.arange(moves.shape[1])[::-1] < ramp.parts, moves, np.nan)) - lag * ramp.usual_rate
+    levels = np.stack(
+        [np.fmin.reduce(low, axis=-1), median(middle)[..., 0], np.fmax.reduce(high, axis=-1)], axis=1
     )
-    has_moved: Bools = np.sign(ramp.rate) * moved > np.abs(ramp.rate) * np.minimum(ramp.parts, lag) / 8
-    return has_moved
+    moves = levels[..., span:] - levels[..., :-span]
+    return np.stack([moves[..., stair * span :][..., :count] for stair in range(STAIRS)], axis=-1)

@@ -1,57 +1,59 @@
-"""A value further out than any in the history, by a margin that grows with the weight of the series' tail.
-
-Fitted models are too cautious on a bounded series, such as one with two modes, whose record says more.
-"""
+"""A move far beyond anything in the healthy history. It needs no trained threshold."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from math import log
+from itertools import product
 from typing import Literal
 
 import numpy as np
 
-from detectors.baseline.calendar import DAY, block_for
+from detectors.baseline.days import block_maxima_of
+from detectors.baseline.first_days import YOUNG
 from detectors.baseline.window import Window
-from detectors.features.seen_before import Extremes
-from detectors.kernels import Floats, block_maxima, filled, gaps_of
-from detectors.series.detector import Evidence, critical_sigmas
+from detectors.kernels import Floats, Sorted, filled, held, ratio
+from detectors.series.detector import Evidence
 
 WAYS: tuple[Literal[1, -1], ...] = (1, -1)
-# The margin is the ratio of two quantiles of the blocks' maxima. Under a Pareto tail of any index, about one
-# record in seven passes it. A stricter test raises it to a power.
-PLAIN_ALPHA = 0.001
-WIDEST_MARGIN = 1.6  # bursts on an idle series make any ratio, and are not a tail
-RANGE_SHARE = 0.05  # of the furthest move either way, so that a tiny dip under large bursts is no record
-LEAST_DAYS = 2  # a younger series breaks its records all day
-UNEXPLAINED = 1 / 3  # the share of the move that must be news to the baseline
+# A move that holds for the first number of steps must outdo all that held for the second.
+HOLDS = {"record": (1, 1), "record_held": (8, 6)}
+# The margin over a record is the ratio of two quantiles of the blocks' maxima, so it grows with the weight of
+# the tail. Bursts on an idle series make any ratio, and are no tail.
+MARGINS = 1.4, 1.75
+LEVEL_SHARE = 0.33  # of the median
+RANGE_SHARE = 0.15  # of the furthest sample that way, so that the tail of a spike is no record
+SIGMAS = 3.3  # of the least spread on top of that, so that one more of a few events is no record
+UNEXPLAINED = 0.5  # the share of the move that must be news to the baseline
 
 
 @dataclass(frozen=True)
-class Record:
-    """Series × way, as distances from the median."""
+class Records:
+    """Series × (hold, way), as distances from the median."""
 
-    furthest: Floats  # NaN while the series is young
-    critical: Floats
+    furthest: Floats
+    limits: Floats
 
     @staticmethod
-    def of(history: Window, alpha: float) -> "Record":
-        step, block = history.clock.step, block_for(history.judged, history.clock.step)
-        past = Extremes.of(np.stack([block_maxima(way * history.departures, block) for way in WAYS], axis=1))
-        furthest, high, median = (filled(one[..., 0]).clip(0) for one in (past.first, past.high, past.median))
-        least = RANGE_SHARE * furthest.max(axis=1, keepdims=True) + history.least_spread()
-        tail = np.minimum((high + least / 4) / (median + least / 4), WIDEST_MARGIN)
-        margin = tail ** log(alpha, PLAIN_ALPHA)
-        critical = margin * furthest + np.maximum(least, critical_sigmas(alpha) * history.least_spread())
-        return Record(np.where(history.summary.age * step >= LEAST_DAYS * DAY, furthest, np.nan), critical)
+    def of(healthy: Window) -> "Records":
+        summary, step, spread = healthy.summary, healthy.clock.step, healthy.least_spread()
+        each = [held(way * healthy.departures, steps) for (_, steps), way in product(HOLDS.values(), WAYS)]
+        maxima = Sorted(np.stack([block_maxima_of(moves, step) for moves in each], axis=1))
+        furthest, high, usual = (filled(maxima.quantile(share)[..., 0]).clip(0) for share in (1, 0.9, 0.5))
+        margin = ((high + spread) / (usual + spread)).clip(*MARGINS)
+        margin[:, len(WAYS) :] = max(MARGINS)  # what holds is rarer, so its record is less sure
+        spreads = np.hstack([healthy.least_spread(steps) for _, steps in HOLDS.values() for _ in WAYS])
+        level = np.abs(summary.median - summary.resolution.zero)
+        least = np.maximum(LEVEL_SHARE * level, RANGE_SHARE * np.tile(furthest[:, : len(WAYS)], len(HOLDS)))
+        limits = np.maximum(margin * furthest + SIGMAS * spreads, least)
+        # A young series breaks its records all day.
+        return Records(furthest, np.where(summary.age * step >= YOUNG, limits, np.inf))
 
     def evidence(self, window: Window) -> Iterator[Evidence]:
-        """It counts for nothing up to the record, and in full from the critical value on."""
-        departures, errors = window.now(window.departures), window.now(window.errors)
-        for place, way in enumerate(WAYS):
-            furthest, critical = self.furthest[:, [place]], self.critical[:, [place]]
-            if window.is_history:  # which cannot break its own record
-                beyond = gaps_of(errors)
-            else:
-                move = np.minimum(way * departures, way * errors / UNEXPLAINED)
-                beyond = move * filled((move - furthest) / (critical - furthest)).clip(0, 1)
-            yield Evidence("record", way, beyond, critical, 0, is_final=True)
+        """It counts for nothing up to the record, and in full from the limit on."""
+        departures = window.departures
+        news = departures * (window.errors * departures >= UNEXPLAINED * departures**2)
+        for place, (kind, way) in enumerate(product(HOLDS, WAYS)):
+            furthest, limit = self.furthest[:, [place]], self.limits[:, [place]]
+            move = held(way * news, HOLDS[kind][0], window.judged)
+            yield Evidence(
+                kind, way, move * filled(ratio(move - furthest, limit - furthest), 1).clip(0, 1), limit, 0
+            )

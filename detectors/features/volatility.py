@@ -5,11 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from detectors.baseline.update import recent_movement
 from detectors.baseline.window import Window
 from detectors.kernels import MAD_TO_SIGMA, Floats, filled, median, previous, thinned, trailing_mean
 from detectors.series.detector import Evidence, Verdict, critical_sigmas, require_test
 from detectors.series.quantiles import Quantiles
 from detectors.series.reuse import once, residual_spread
+
+CALM_WINDOWS = 2  # calm takes longer to tell than unrest does
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,7 +26,7 @@ class Volatility:
 
     @property
     def context(self) -> int:
-        return self.window + 3
+        return CALM_WINDOWS * self.window + 3
 
     def fit(self, history: Window) -> "VolatilityModel":
         moves, sigmas = history.mean(_moves(history), self.window), critical_sigmas(self.alpha)
@@ -34,7 +37,7 @@ class Volatility:
             Quantiles.of(moves, history.least_spread(self.window)),
             usual * (1 + 0.75 * sigmas / self.window**0.5) + sigmas * history.least_spread(self.window),
             error * sigmas / 2,
-            filled(median(thinned(_unrest(history, self.window), 512))),
+            filled(median(thinned(_unrest(history, CALM_WINDOWS * self.window), 512))),
         )
 
 
@@ -67,6 +70,10 @@ class VolatilityModel:
         jumpy = window.lasting(_moves(window), width, errors)
         yield Evidence("jumpy", 0, jumpy, self.critical_moves, width)
         yield Evidence("scatter", 0, window.lasting(errors, 4), self.critical_errors, 4)
-        calm = self.usual_unrest / _unrest(window, width) - 1
+        # A calm that lasts is accepted when a new level would be.
+        blocks, count, usual = window.blocks, int(window.block[-1]) + 1, window.summary.block_movement
+        lately = blocks.once("movement", count, lambda: recent_movement(blocks, count, usual))
+        left = np.fmin(lately, 1)[:, window.block]
+        calm = left * self.usual_unrest / _unrest(window, CALM_WINDOWS * width) - 1
         critical = np.full_like(self.usual_unrest, 0.75 * critical_sigmas(self.settings.alpha) / width**0.5)
         yield Evidence("calm", 0, calm, critical, 0)

@@ -11,8 +11,8 @@ from pathlib import Path
 
 import numpy as np
 
-from detectors.features.seen_before import Extremes
 from detectors.host.evidence import Evidence
+from detectors.host.extremes import Extremes
 from detectors.kernels import Floats, block_maxima, filled, gaps_of
 from detectors.scoring.scale import WARNING_STRENGTH
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from detectors.baseline.calendar import WEEK, Clock, block_for
-from detectors.features.seen_before import Extremes
+from detectors.host.extremes import Extremes
 from detectors.host.features import (
     COMBINATIONS,
     JUMP,

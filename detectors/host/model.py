@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from detectors.baseline.calendar import DAY, Clock, block_for, lookback_steps
-from detectors.baseline.model import Baseline, fit_baseline
+from detectors.baseline.calendar import DAY, Clock, block_for
+from detectors.baseline.model import Baseline, first_read, fit_baseline
 from detectors.host.calibration import Calibration, Weights
 from detectors.host.evidence import Evidence, Tests, fit_tests
 from detectors.host.features import CONTEXT
@@ -70,7 +70,7 @@ class HostModel:
     def score(self, values: Sequence[Floats], stop: int, judged: int) -> HostScores:
         """For the last `judged` steps of each signal's host × series × step.
 
-        These hold `steps_read` more steps, and end `stop` steps past the history.
+        These begin at `first_step_read`, and end `stop` steps past the history.
         """
         evidence = self.uncalibrated.evidence(values, stop, judged)
         strength, each = self.calibration.strengths(evidence)
@@ -79,9 +79,9 @@ class HostModel:
         )
 
 
-def steps_read(step: float) -> int:
-    """How many steps before a judged one are read."""
-    return CONTEXT + lookback_steps(step)
+def first_step_read(first_judged: int, step: float) -> int:
+    """Steps count from the end of the history."""
+    return first_read(first_judged, CONTEXT, step)
 
 
 def fit_hosts(histories: Sequence[SignalHistory], parameters: HostParameters) -> HostModel:

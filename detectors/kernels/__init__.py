@@ -7,13 +7,13 @@ from detectors.kernels.order import (
     MEAN_DEVIATION_TO_SIGMA,
     Sorted,
     median,
-    middles_of_others,
     nearer,
 )
 from detectors.kernels.types import Bools, Floats, Ints
 from detectors.kernels.windows import (
     block_maxima,
     by_group,
+    held,
     in_blocks,
     last,
     pad,
@@ -39,11 +39,11 @@ __all__ = [
     "filled",
     "gaps_of",
     "has_sample",
+    "held",
     "in_blocks",
     "last",
     "mean",
     "median",
-    "middles_of_others",
     "nearer",
     "pad",
     "power_of_two_below",

@@ -50,35 +50,6 @@ def median(values: Floats) -> Floats:
     return Sorted(values).quantile(0.5)
 
 
-def middles_of_others(cycles: Floats) -> tuple[Floats, Floats]:
-    """For series × cycle × slot, the two middle values that the other cycles have in each slot."""
-    (under, low, high, over), gaps = _around_the_middle(cycles), np.isnan(cycles)
-    alone = gaps.sum(axis=1, keepdims=True, dtype=np.int32) >= cycles.shape[1] - 1
-    middles = []
-    for below, above, with_all in ((under, high, low), (low, over, high)):
-        # Taking out a value at or below a rank moves the next one up into it.
-        middle = (above - below) * (cycles <= below)
-        middle += below
-        np.copyto(middle, np.nan, where=alone)
-        np.copyto(middle, with_all, where=gaps)
-        middles.append(middle)
-    return middles[0], middles[1]
-
-
-def _around_the_middle(cycles: Floats) -> list[Floats]:
-    """Of the n samples in each slot, those of the ranks (n - 2) // 2 to (n + 1) // 2. Series × 1 × slot."""
-    if cycles.shape[1] != 3:
-        ordered = Sorted(cycles.swapaxes(1, 2))
-        return [ordered.at((ordered.count + up) // 2).swapaxes(1, 2) for up in range(-2, 2)]
-    # Two weeks touch three, and sorting rows so short is slow. `fmin` skips a gap, and `maximum` keeps it.
-    first, second, third = cycles[:, :1], cycles[:, 1:2], cycles[:, 2:]
-    first, second = np.fmin(first, second), np.maximum(first, second)
-    second, third = np.fmin(second, third), np.maximum(second, third)
-    first, second = np.fmin(first, second), np.maximum(first, second)
-    high = np.fmax(first, second)
-    return [first, np.fmax(first, np.minimum(second, third)), high, np.fmax(high, third)]
-
-
 def nearer(first: Floats, second: Floats) -> Floats:
     """Whichever is closer to 0. A gap in the second leaves the first."""
     return np.where(np.abs(second) < np.abs(first), second, first)

@@ -65,6 +65,11 @@ def slide(join: np.ufunc, values: Floats, width: int) -> Floats:
         run *= 2
 
 
+def held(values: Floats, width: int, count: int | None = None) -> Floats:
+    """The least of `width` steps, up to each of the last `count`, or up to each step. NaN if one is a gap."""
+    return slide(np.minimum, last(values, (count or values.shape[-1]) + width - 1), width)
+
+
 def trailing_sums(values: Floats, width: int, count: int, least: float = 0) -> tuple[Floats, Floats]:
     """The sum of `width` steps up to each of the last `count`, and the number of samples in it.
 

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from detectors.baseline.jobs import JobState
 from detectors.kernels import Floats
 from detectors.scoring.controls import Controls
 from detectors.scoring.scale import joined
@@ -13,19 +12,15 @@ INSIDE = 0.8  # a sample that does not alert lies at most this far towards the e
 
 
 def band(
-    controls: Controls,
-    observed: Floats,
-    jobs: JobState,
-    evidence: list[Evidence],
-    thresholds: Floats,
-    strength: Floats,
+    controls: Controls, observed: Floats, evidence: list[Evidence], thresholds: Floats, strength: Floats
 ) -> tuple[Floats, Floats]:
-    """Usually as wide as the least spike that could alert, around all that a job may do at that time.
+    """Usually as wide as the least spike that could alert.
 
     It narrows while a smaller but lasting move alerts, and makes room for a move that the tests excuse.
     """
-    edges, summary, least = [], controls.window.summary, controls.window.least_spread()
-    for sign, job_edge in ((-1, jobs.low), (1, jobs.high)):
+    window, edges = controls.window, []
+    least, noises = window.least_spread(), window.now(window.noises) * window.summary.units.scale[..., None]
+    for sign, noise in zip((-1, 1), noises.swapaxes(0, 1), strict=True):
         single = [
             place
             for place, one in enumerate(evidence)
@@ -33,13 +28,23 @@ def band(
         ]
         of_least = joined(least / thresholds[:, place] for place in single)
         spike = least / np.where(of_least > 0, of_least, 1 / WIDEST)
-        reach = np.maximum(spike * controls.unit / controls.method.sensitivity, controls.smallest)
+        reach = np.maximum(spike * noise / controls.method.sensitivity, controls.smallest)
         moved = sign * (observed - controls.expected)
         at_fifty = moved / np.maximum(strength, INSIDE)
         narrowed = np.where(moved > 0, np.minimum(reach, np.maximum(at_fifty, controls.smallest)), reach)
-        for_a_job = np.fmax(sign * (summary.units.original(job_edge) - controls.expected), 0)
-        calm = np.maximum(reach + for_a_job, at_fifty)
-        edges.append(controls.expected + sign * np.where(strength >= 1, narrowed, calm))
+        edges.append(
+            controls.expected + sign * np.where(strength >= 1, narrowed, np.maximum(reach, at_fifty))
+        )
     lower, upper = edges
-    lowest = np.where(summary.resolution.never_negative, 0, -np.inf)
-    return np.maximum(lower, np.minimum(lowest, np.minimum(observed, controls.expected))), upper
+    return lower, upper
+
+
+def possible(values: Floats, observed: Floats, controls: Controls) -> Floats:
+    """No count is below 0 and no ratio above 1, unless a sample shows otherwise."""
+    resolution, whole = controls.window.summary.resolution, controls.method.whole
+    highest = np.where(resolution.is_share, 1, np.inf) if whole is None else whole or np.inf
+    within: Floats = values.clip(
+        np.where(resolution.never_negative & ~(observed < 0), 0, -np.inf),
+        np.where(observed > highest, np.inf, highest),
+    )
+    return within

@@ -6,15 +6,17 @@ from functools import cached_property
 
 import numpy as np
 
-from detectors.baseline.calendar import lookback_steps
+from detectors.baseline.model import first_read
 from detectors.baseline.window import Window
-from detectors.features.drift import Drift
+from detectors.features.drift import Leak
+from detectors.features.record import Records
 from detectors.kernels import Bools, Floats
 from detectors.scoring.harm import Symptom, steps_before
 from detectors.series.detector import Detector, Direction, Evidence, require
 from detectors.series.table import usual_detectors
 
 LEAST_CONTEXT = 32  # steps for which a reason can tell that a value has repeated
+MISSED_JOB = 1.5  # the strength of a job that has not run: an alert, but not a critical one
 SIGNS = {"both": 0, "up": 1, "down": -1}
 
 
@@ -29,6 +31,9 @@ class Method:
     sensitivity: float = 1
     capacity: float | None = None
     symptom: Symptom | None = None
+    whole: float | None = (
+        None  # 1 or 100 for a share, and 0 for any other unit. None leaves it to the samples
+    )
 
     def __post_init__(self) -> None:
         require(bool(self.detectors), "detectors must name at least one")
@@ -42,9 +47,10 @@ class Method:
         """How many steps before a judged one the detectors read."""
         return max(LEAST_CONTEXT, *(detector.context for detector in self.detectors.values()))
 
-    def steps_read(self, step: float) -> int:
-        """The same, with those that the baseline and a symptom's limits read before them."""
-        return max(self.context + lookback_steps(step), steps_before(step) if self.symptom else 0)
+    def first_read(self, first_judged: int, step: float) -> int:
+        """The first step whose sample has a part in a score. Steps count from the end of the history."""
+        for_harm = steps_before(step) if self.symptom else 0
+        return min(first_read(first_judged, self.context, step), first_judged - for_harm)
 
 
 @dataclass(frozen=True)
@@ -53,11 +59,6 @@ class Controls:
 
     method: Method
     window: Window
-
-    @cached_property
-    def unit(self) -> Floats:
-        """The size of a residual of 1."""
-        return self.window.now(self.window.noise) * self.window.summary.units.scale
 
     @cached_property
     def deviation(self) -> Floats:
@@ -93,14 +94,25 @@ class Controls:
             return strength * (sign * window.now(window.residuals) > window.summary.resolution.movement)
         return np.zeros_like(strength) if sign * evidence.sign < 0 else strength
 
-    def drift(self, drift: Drift) -> Floats:
+    def leak(self, leak: Leak) -> Floats:
         """Its strength. It goes with the `change` detector, and its deviation is its whole rise."""
-        strength, sign = drift.strengths(self.window) * self.method.sensitivity, SIGNS[self.method.direction]
-        strength *= (sign * drift.rise >= 0) & ("change" in self.method.detectors)
+        strength, sign = leak.strength * self.method.sensitivity, SIGNS[self.method.direction]
+        strength *= (sign * leak.rate >= 0) & ("change" in self.method.detectors)
         # A leak is a warning however long it has gone on, so that a sudden fault on top of it still shows.
-        return self.cap(
-            np.minimum(strength, strength**0.1).clip(0, 1.2), drift.rise * self.window.summary.units.scale
-        )
+        rise = leak.rate * leak.steps * self.window.summary.units.scale
+        return self.cap(np.minimum(strength, strength**0.1).clip(0, 1.2), rise)
+
+    def record(self, records: Records) -> Floats:
+        """Its strength. It goes with the `change` detector."""
+        each = [self.strength(one, one.critical) for one in records.evidence(self.window)]
+        strength: Floats = np.maximum.reduce(each) * ("change" in self.method.detectors)
+        return strength
+
+    def missed_job(self, due: Floats, height: Floats) -> Floats:
+        """Its strength. It goes with the `change` detector too, and is a fall by the job's height."""
+        is_wanted = self.method.direction != "up" and "change" in self.method.detectors
+        strength = (due >= 0) * np.float32(MISSED_JOB * self.method.sensitivity * is_wanted)
+        return self.cap(strength, height * self.window.summary.units.scale)
 
     def cap(self, strength: Floats, deviation: Floats | None = None) -> Floats:
         """No stronger than the deviation is a multiple of the smallest that may alert."""

@@ -147,7 +147,7 @@ class Harm:
     @staticmethod
     def fit(window: Window, symptom: Symptom) -> "Harm":
         step, units, sign = window.clock.step, window.summary.units, symptom.sign
-        values, expected = units.original(window.samples), units.original(window.expected)
+        values, expected = units.original(window.samples), units.original(window.usual)
         if symptom.kind == "errors":  # many a series of errors exists only while there are some
             values = np.where(np.logical_or.accumulate(has_sample(values), axis=1), filled(values), np.nan)
         scale = Scale.of(values, symptom)

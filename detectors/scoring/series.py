@@ -1,26 +1,29 @@
 """Fits every detector to a block of series, and turns their evidence into scores and bands."""
 
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
-from typing import TypeAlias
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from detectors.baseline.calendar import Clock
-from detectors.baseline.holidays import Leeway
+from detectors.baseline.constants import Constants
+from detectors.baseline.health import incidents
 from detectors.baseline.model import Baseline, fit_baseline
 from detectors.baseline.window import Window
 from detectors.features.capacity import Filling
 from detectors.features.drift import Drift
-from detectors.features.seen_before import SeenBefore
-from detectors.kernels import Bools, Floats, Ints, gaps_of, has_sample, last, run_lengths
+from detectors.features.jobs import Job
+from detectors.features.record import Records
+from detectors.kernels import Bools, Floats, Ints, gaps_of, last, run_lengths
 from detectors.kernels.batches import stack, take
-from detectors.scoring.band import band
+from detectors.scoring.band import band, possible
+from detectors.scoring.breadth import totals_of
 from detectors.scoring.controls import LEAST_CONTEXT, Controls, Method
 from detectors.scoring.harm import Harm, Limits
-from detectors.scoring.scale import WARNING_STRENGTH, joined, to_score
+from detectors.scoring.outliers import Outliers
+from detectors.scoring.past import Past
+from detectors.scoring.scale import joined, to_score
 from detectors.scoring.thresholds import Network
-from detectors.scoring.totals import WeakEvidence, totals_of
 from detectors.series.detector import Evidence, Model, Verdict
 
 # The kinds of evidence that a reason tells apart.
@@ -29,7 +32,7 @@ CAUSES = (
     "whole_bucket",
     "short_mean",
     "long_mean",
-    "extreme_mean",
+    "extreme_held",
     "between_modes",
     "distribution",
     "stuck",
@@ -39,15 +42,12 @@ CAUSES = (
     "scatter",
     "calm",
     "drift",
+    "job",
 )
-LEAK = CAUSES.index("drift")
+LEAK, JOB = CAUSES.index("drift"), CAUSES.index("job")
 # These alert on ordinary values, which stay inside the band.
-AT_REST = ("stuck", "distribution", "calm", "drift")
+AT_REST = ("stuck", "distribution", "calm", "drift", "job")
 CYCLES = ("none", "daily", "weekly", "holiday", "monthly")
-
-# Fetches what some rows did in earlier months at the latest steps, as distances from the recent level.
-# That takes a query, so it is asked only about series that have reached a warning.
-Excuses: TypeAlias = Callable[[Ints], Leeway]
 
 
 @dataclass(frozen=True)
@@ -60,36 +60,66 @@ class Scores:
     upper: Floats
     score: Floats
     strength: Floats
+    outlier: Floats  # 1 or more where it counts towards breadth as an outlier
     status: Floats
     cause: Floats  # the strongest kind of evidence, as its place in CAUSES
     repeats: Floats  # for how many steps the value has not changed, as far as the context shows
     cycle: Floats  # its place in CYCLES
-    job_due: Floats  # how many steps ago a job was due that has not started or not ended; otherwise NaN
+    job_due: Floats  # how many steps ago a job was due that has not started; otherwise NaN
     drift: Floats  # the rate a step of a leak, in the series' units; NaN if there is none
-    drift_steps: Floats  # since it began
+    drift_steps: Floats  # for which it is known to have gone on
     steps_to_capacity: Floats  # NaN unless it is heading there
     usual: Floats  # these three are a symptom's `Limits`, and otherwise NaN
     acute: Floats
     sustained: Floats
     p_values: Floats  # series × detector × step
 
-    def where(self, chosen: Bools, other: "Scores") -> "Scores":
-        pairs = zip(vars(self).values(), vars(other).values(), strict=True)
-        return Scores(
-            *(np.where(chosen if own.ndim == 2 else chosen[:, None], own, rest) for own, rest in pairs)
+    def amended(self, rows: Ints, chosen: Bools, other: "Scores") -> "Scores":
+        """With `other`, which has only these rows, in their place at the chosen steps."""
+        parts = [part.copy() for part in vars(self).values()]
+        for part, own in zip(parts, vars(other).values(), strict=True):
+            part[rows] = np.where(chosen if own.ndim == 2 else chosen[:, None], own, part[rows])
+        return Scores(*parts)
+
+
+@dataclass(frozen=True)
+class Tests:
+    """All of a model that no trained weight has a part in."""
+
+    baseline: Baseline
+    models: list[Model]
+    drift: Drift
+    job: Job
+    records: Records
+    outliers: Outliers
+
+    @staticmethod
+    def fit(history: Floats, clock: Clock, method: Method) -> tuple["Tests", Window, Window]:
+        """Also gives the history beside the baseline: all of it, and then only its healthy time."""
+        baseline, whole = fit_baseline(history, clock)
+        healthy = whole.without(incidents(whole))
+        models = [detector.fit(healthy) for detector in method.detectors.values()]
+        tests = Tests(
+            baseline.since(-method.context),
+            models,
+            Drift.of(whole),
+            Job.of(whole, clock),
+            Records.of(healthy),
+            Outliers.of(whole),
         )
+        return tests, whole, healthy
+
+    def evidence(self, window: Window) -> list[Evidence]:
+        return [one for model in self.models for one in model.evidence(window)]
 
 
 @dataclass(frozen=True)
 class SeriesModel:
     method: Method
-    baseline: Baseline
-    models: list[Model]
+    tests: Tests
     thresholds: Floats  # series × kind of evidence × 1
-    weak: WeakEvidence
-    drift: Drift
-    filling: Filling | None
-    harm: Harm | None
+    filling: Filling | None = None
+    harm: Harm | None = None
 
     @staticmethod
     def joined(models: Sequence["SeriesModel"]) -> "SeriesModel":
@@ -99,114 +129,100 @@ class SeriesModel:
         return take(self, rows, shared=(Clock, Method))
 
     def score(
-        self,
-        values: Floats,
-        stop: int,
-        judged: int,
-        excuses: Excuses | None = None,
-        firsts: Sequence[int] = (0,),
-        *,
-        tested: bool = True,
-    ) -> tuple[Scores, Floats]:
-        """The scores and totals of the last `judged` of `values`, which end `stop` steps past the history.
+        self, values: Floats, stop: int, judged: int, monthly: Floats | None = None, *, tested: bool = True
+    ) -> Scores:
+        """The last `judged` of `values`, which begin at `first_read` and end `stop` steps past the history.
 
-        There are totals for each group of series that begins at one of `firsts`. The score does not need
-        the detectors' own tests, and unless it is `tested` their p-values and the status are gaps.
+        `monthly` is series × (down, up) × step: how far each went at the latest steps in earlier months.
+        Unless the scores are `tested`, the p-values and the status are gaps, which saves half of the time.
         """
-        scores, strengths = self._judge(values, stop, judged, None, tested)
-        suspect = strengths[0] >= WARNING_STRENGTH
-        if excuses and len(rows := np.flatnonzero(suspect.any(axis=1))):
-            found = excuses(rows)
-            if has_sample(found.high).any():
-                more = Leeway(*np.full((2, *values.shape), np.nan))
-                for edge, own in ((more.low, found.low), (more.high, found.high)):
-                    edge[rows] = last(own, values.shape[1])
-                excused, lower = self._judge(values, stop, judged, more, tested)
-                # Months that did less than half as much excuse nothing.
-                suspect &= np.abs(scores.observed - scores.expected) < 2 * last(more.high - more.low, judged)
-                scores, strengths = excused.where(suspect, scores), np.where(suspect, lower, strengths)
-        return scores, totals_of(strengths, firsts)
-
-    def _judge(
-        self, values: Floats, stop: int, judged: int, more: Leeway | None, tested: bool
-    ) -> tuple[Scores, Floats]:
-        """The scores, and the three strengths that count towards an incident. A leak is none."""
-        window = self.baseline.window(values, stop, judged, self.method.context, more)
-        controls, evidence = Controls(self.method, window), evidence_of(self.models, window)
-        observed = last(values, judged)
+        tests, method, observed = self.tests, self.method, last(values, judged)
+        window = tests.baseline.window(values, stop, judged, method.context)
+        window = window if monthly is None else window.allowing(monthly)
+        controls, evidence, gaps = Controls(method, window), tests.evidence(window), gaps_of(observed)
         strengths = np.stack(list(map(controls.strength, evidence, self.thresholds.swapaxes(0, 1))))
-        gaps, drift = gaps_of(observed), controls.drift(self.drift)
-        sudden = controls.cap(joined(strengths)) + gaps
-        strength = np.maximum(sudden, drift)
+        leak, due = tests.drift.leak(window), tests.job.missed(window, values)
+        tested_for, record = joined(strengths), controls.record(tests.records)
+        sudden, drift, job = (
+            controls.cap(np.maximum(tested_for, record)),
+            controls.leak(leak),
+            controls.missed_job(due, tests.job.height),
+        )
+        strength = np.maximum(sudden, np.maximum(drift, job)) + gaps
+
+        kinds = np.array([CAUSES.index(one.kind) if one.kind in CAUSES else 0 for one in evidence])
+        # The level lags behind a leak, which is no second cause.
+        leaking = (drift > 0) & (drift >= np.minimum(sudden, np.maximum(sudden / 2, 1)))
+        causes = np.select(
+            [job > sudden, leaking, record > np.maximum(tested_for, 1)],
+            [JOB, LEAK, 0],
+            kinds[strengths.argmax(axis=0)],
+        )
+        at_rest = np.isin(causes, [CAUSES.index(kind) for kind in AT_REST])
+        lower, upper = band(controls, observed, evidence, self.thresholds, np.where(at_rest, 0, strength))
         verdicts = [
-            model.test(window) if tested else Verdict(gaps + np.nan, gaps + np.nan) for model in self.models
+            model.test(window) if tested else Verdict(gaps + np.nan, gaps + np.nan) for model in tests.models
         ]
         flags = np.sum([verdict.flags for verdict in verdicts], axis=0) * controls.worth_a_flag
-        repeats = np.minimum(run_lengths(window.repeats)[:, -judged:] + 1, LEAST_CONTEXT)
-        kinds = np.array([CAUSES.index(one.kind) if one.kind in CAUSES else 0 for one in evidence])
-        # Until a leak is the usual growth, the baseline lags behind it. That is no second cause.
-        leaking = drift >= np.minimum(sudden, np.maximum(sudden / 2, 1))
-        causes = np.where(leaking & (drift > 0), LEAK, kinds[strengths.argmax(axis=0)])
-        rate = self.drift.rise / self.drift.steps * window.summary.units.scale
-        at_rest = np.isin(causes, [CAUSES.index(kind) for kind in AT_REST])
-        jobs = self.baseline.jobs(values, stop, judged)
-        lower, upper = band(
-            controls, observed, jobs, evidence, self.thresholds, np.where(at_rest, 0, strength)
-        )
-        limits = Limits(*[gaps + np.nan] * 3)
+        units, limits = window.summary.units, Limits(*[gaps + np.nan] * 3)
         if self.harm:
-            limits = self.harm.limits(values, controls.expected, self.method.sensitivity, controls.smallest)
-        scores = Scores(
+            usual = units.original(window.now(window.usual))
+            limits = self.harm.limits(values, usual, method.sensitivity, controls.smallest)
+        return Scores(
             observed=observed,
-            expected=controls.expected,
-            lower=lower,
-            upper=upper,
+            expected=possible(controls.expected, observed, controls),
+            lower=possible(lower, observed, controls),
+            upper=possible(upper, observed, controls),
             score=to_score(strength),
             strength=strength,
+            outlier=tests.outliers.sizes(controls),
             status=np.floor(np.minimum(flags + 1e-6, 3)) + gaps,
             cause=causes + gaps,
-            repeats=repeats + gaps,
-            cycle=_cycle(window, more) + gaps,
-            job_due=jobs.due + gaps,
-            drift=np.where(drift > 0, rate, np.nan) + gaps,
-            drift_steps=self.drift.steps + np.arange(stop - judged, stop) + gaps,
+            repeats=np.minimum(run_lengths(window.repeats)[:, -judged:] + 1, LEAST_CONTEXT) + gaps,
+            cycle=_cycle(window, monthly) + gaps,
+            job_due=due + gaps,
+            drift=np.where(drift > 0, leak.rate * units.scale, np.nan) + gaps,
+            drift_steps=leak.steps + gaps,
             steps_to_capacity=self.filling.steps_left(values, stop, judged)
             if self.filling
             else gaps + np.nan,
             **limits._asdict(),
             p_values=np.stack([verdict.p_value + gaps for verdict in verdicts], axis=1),
         )
-        for_incidents = self.weak.strengths(controls, evidence, strengths)
-        return scores, for_incidents * ~(leaking & (drift >= 1))
 
 
-def _cycle(window: Window, monthly: Leeway | None) -> Ints:
+def _cycle(window: Window, monthly: Floats | None) -> Ints:
     cycle, holidays = window.summary.cycle, window.clock.holidays
     if holidays is not None:
         cycle = np.where(holidays[-window.judged :], CYCLES.index("holiday"), cycle)
-    if monthly:
-        cycle = np.where(has_sample(window.now(monthly.high)), CYCLES.index("monthly"), cycle)
+    if monthly is not None:
+        cycle = np.where(window.now(monthly).any(axis=1), CYCLES.index("monthly"), cycle)
     return cycle
-
-
-def evidence_of(models: Iterable[Model], window: Window) -> list[Evidence]:
-    return [one for model in models for one in model.evidence(window)]
 
 
 def fit_series(
     history: Floats, clock: Clock, method: Method, firsts: Sequence[int] = (0,)
 ) -> tuple[SeriesModel, Floats]:
     """The model, and the history's totals. `clock` covers the history and the steps to be judged after it."""
-    baseline, window = fit_baseline(history, clock)
-    models = [detector.fit(window) for detector in method.detectors.values()]
-    evidence, controls = evidence_of(models, window), Controls(method, window)
-    thresholds = Network.shipped().thresholds([one.name for one in evidence], SeenBefore.of(evidence, window))
-    weak, each = (
-        WeakEvidence.fit(window, evidence),
-        map(controls.strength, evidence, thresholds.swapaxes(0, 1)),
-    )
-    totals = totals_of(weak.strengths(controls, evidence, each), firsts)
+    constants = Constants.of(history)
+    # Harm and capacity go by a series' own units, so no other series can stand in for it.
+    if method.symptom or method.capacity is not None or len(constants.distinct) == len(history):
+        model, outliers = _fit(history, clock, method)
+    else:
+        model, outliers = _fit(history[constants.distinct], clock, method)
+        model, outliers = model.only(constants.places), outliers[constants.places]
+        baseline = model.tests.baseline
+        summary = replace(baseline.summary, units=constants.own_units(baseline.summary.units))
+        model = replace(model, tests=replace(model.tests, baseline=replace(baseline, summary=summary)))
+    return model, totals_of(gaps_of(outliers), outliers, firsts)
+
+
+def _fit(history: Floats, clock: Clock, method: Method) -> tuple[SeriesModel, Floats]:
+    tests, whole, healthy = Tests.fit(history, clock, method)
+    evidence = tests.evidence(healthy)
+    thresholds = Network.shipped().thresholds([one.name for one in evidence], Past.of(evidence, healthy))
     filling = None if method.capacity is None else Filling.of(history, clock, method.capacity)
-    harm = Harm.fit(window, method.symptom) if method.symptom else None
-    baseline = baseline.since(-method.context)
-    return SeriesModel(method, baseline, models, thresholds, weak, Drift.of(window), filling, harm), totals
+    harm = Harm.fit(whole, method.symptom) if method.symptom else None
+    return SeriesModel(method, tests, thresholds, filling, harm), tests.outliers.sizes(
+        Controls(method, whole)
+    )

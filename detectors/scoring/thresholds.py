@@ -15,8 +15,8 @@ from pathlib import Path
 import numpy as np
 from scipy import special
 
-from detectors.features.seen_before import SeenBefore
 from detectors.kernels import Floats, filled
+from detectors.scoring.past import Past
 
 DATA_FILE = Path(__file__).with_name("thresholds.json")
 LOG_MARGINS = np.log([0.1, 16]).tolist()  # the least and the most, which keep any threshold near the past
@@ -44,15 +44,14 @@ class Network:
             parts.pop("names"), **{name: np.array(part, np.float32) for name, part in parts.items()}
         )
 
-    def thresholds(self, names: Sequence[str], past: SeenBefore) -> Floats:
+    def thresholds(self, names: Sequence[str], past: Past) -> Floats:
         """Series × kind × 1. Infinite without a past, and for evidence that has not been trained in."""
         trained = np.array([name in self.names for name in names])
         kinds = [self.names.index(name) if name in self.names else 0 for name in names]
         # einsum adds in the same order whatever the batch, which matmul does not promise.
         units = np.maximum(np.einsum("ski,iu->sku", past.shape, self.hidden) + self.hidden_bias[kinds], 0)
         outputs = np.einsum("sku,uo->sko", units, self.output) + self.output_bias[kinds]
-        chosen = np.maximum(log_thresholds(outputs, past.anchors, past.critical), past.pattern)
-        thresholds = np.exp(np.where(past.is_final, past.critical, chosen))
+        thresholds = np.exp(np.maximum(log_thresholds(outputs, past.anchors, past.critical), past.floor))
         return filled(np.where(trained, thresholds, np.nan), np.inf)[..., None]
 
 

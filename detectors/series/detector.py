@@ -34,7 +34,6 @@ class Evidence:
     values: Floats  # larger is stranger
     critical: Floats  # series × 1: where the test would reject under its own assumptions
     width: int  # it is the size of a move that lasts this many steps; 0 if it is no size
-    is_final: bool = False  # its critical value allows for the series' past already, and is its threshold
 
     @property
     def name(self) -> str:

@@ -1,18 +1,18 @@
 """Limits at some widths from a centre, in each context. Tukey's test and the Gaussian one are both such."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
 
 from detectors.baseline.window import Window
-from detectors.kernels import Floats, Ints, by_group, filled, median, samples_in
+from detectors.kernels import Floats, Ints, by_group, filled, held, median, samples_in, trailing_mean
 from detectors.series.contexts import CONTEXTS, Context, combine, grouped, groups, held_out, require_contexts
 from detectors.series.detector import Evidence, Verdict, both_ways, require, require_test
 from detectors.series.quantiles import Quantiles
-from detectors.series.reuse import pooled_departures
 
+HELD = 12  # steps, or an hour by default. A move that holds for so long has limits of its own
 LEAST_SAMPLES = 8  # a group with fewer gives no verdict
 
 
@@ -51,7 +51,6 @@ class Limits(Protocol):
 @dataclass(frozen=True)
 class Fences:
     box: Box
-    usual_width: Floats
     distances: Quantiles
 
 
@@ -59,6 +58,7 @@ class Fences:
 class LimitsModel:
     settings: Limits
     fences: list[Fences]
+    critical: Floats  # for a residual
 
     def _distances(self, window: Window, values: Floats) -> Iterator[Floats]:
         for context, fences in zip(self.settings.contexts, self.fences, strict=True):
@@ -66,7 +66,7 @@ class LimitsModel:
 
     def test(self, window: Window) -> Verdict:
         test = self.settings
-        sizes = map(np.abs, self._distances(window, window.mean(window.detrended, test.smoothing)))
+        sizes = map(np.abs, self._distances(window, window.mean(window.levelled, test.smoothing)))
         return combine(
             [
                 Verdict.of(fences.distances.p_value(size), size > test.reach, weight)
@@ -75,14 +75,14 @@ class LimitsModel:
         )
 
     def evidence(self, window: Window) -> Iterator[Evidence]:
-        """How far out the value lies in the first context, as far as the baseline does not explain that."""
-        test, unit = self.settings, self.fences[0].usual_width
-        for kind, longer in (("extreme", 1), ("extreme_mean", 4)):
-            width = test.smoothing + longer - 1
-            means = window.summary.median + pooled_departures(window, width)
-            outlying = unit * next(self._distances(window, means))
-            critical = unit * (test.reach / longer**0.5)
-            yield from both_ways(kind, width, critical, outlying, window.lasting(window.errors, width))
+        """The same limits, on what the baseline does not explain."""
+        test, critical = self.settings, self.critical
+        residuals = trailing_mean(window.residuals, test.smoothing, window.judged + HELD - 1, least=0.25)
+        yield from both_ways("extreme", test.smoothing, critical, window.now(residuals))
+        # It must outdo what the history held for half as long, or the longest of many bursts would alert.
+        steps = HELD // 2 if window.is_history else HELD
+        for one in both_ways("extreme_held", test.smoothing + HELD, critical / 2, residuals):
+            yield replace(one, values=held(one.values, steps, window.judged))
 
 
 def require_limits(test: Limits, contexts: Sequence[str] = CONTEXTS) -> None:
@@ -93,7 +93,7 @@ def require_limits(test: Limits, contexts: Sequence[str] = CONTEXTS) -> None:
 
 def fit_limits(test: Limits, history: Window, sigmas_wide: float) -> LimitsModel:
     """`sigmas_wide` is the width of a box of normal noise."""
-    values, fences = history.mean(history.detrended, test.smoothing), []
+    values, fences = history.mean(history.levelled, test.smoothing), []
     for context in test.contexts:
         box = past = test.box(grouped(values, context, history.clock, test.recent), history)
         own, other = held_out(context, history.clock, test.recent)
@@ -103,5 +103,6 @@ def fit_limits(test: Limits, history: Window, sigmas_wide: float) -> LimitsModel
         distances = np.abs(past.distances(values, other))
         # Until the past can tell, the series is taken to be normal.
         least = np.where(samples_in(distances), history.least_spread(test.smoothing) / width, 1 / sigmas_wide)
-        fences.append(Fences(box, width, Quantiles.of(distances, least)))
-    return LimitsModel(test, fences)
+        fences.append(Fences(box, Quantiles.of(distances, least)))
+    spread = history.spread(history.mean(history.residuals, test.smoothing), test.smoothing)
+    return LimitsModel(test, fences, test.reach * sigmas_wide * spread)

@@ -43,7 +43,7 @@ class Masf:
         return self.smoothing
 
     def fit(self, history: Window) -> "MasfModel":
-        values, clock = history.mean(history.detrended, self.smoothing), history.clock
+        values, clock = history.mean(history.levelled, self.smoothing), history.clock
         own, other = held_out(self.by, clock, 0)
         cells = by_group(values, own, 2 * GROUPS[self.by])
         count, centre = samples_in(cells)[..., 0].astype(np.float32), filled(mean(cells))
@@ -117,7 +117,7 @@ class MasfModel:
         ahead = np.unique(groups(test.by, window.ahead))
         group = ahead.searchsorted(groups(test.by, window.clock[-window.judged :]))
         spread = test.floored(self.spread.take(group, axis=1), self.least_spread, window)
-        return (window.mean(window.detrended, test.smoothing) - self.centre.take(group, axis=1)) / spread
+        return (window.mean(window.levelled, test.smoothing) - self.centre.take(group, axis=1)) / spread
 
     def test(self, window: Window) -> Verdict:
         sigmas = np.abs(self._sigmas(window))

@@ -28,8 +28,3 @@ def once(
 @once
 def residual_spread(history: Window) -> Floats:
     return history.spread(history.residuals)
-
-
-@once
-def pooled_departures(window: Window, width: int) -> Floats:
-    return window.pooled(window.departures, width)

@@ -124,14 +124,19 @@ class Settings(Labelled):
             sensitivity=self.sensitivity,
             capacity=self.capacity,
             symptom=self._symptom,
+            whole=self._whole,
         )
+
+    @property
+    def _whole(self) -> float | None:
+        return WHOLES.get(self.unit, 0) if self.unit else None
 
     @property
     def _symptom(self) -> Symptom | None:
         """None too if `direction` ignores the way in which it would hurt."""
         if not self.symptom:
             return None
-        symptom = Symptom(self.symptom, WHOLES.get(self.unit, 0) if self.unit else None)
+        symptom = Symptom(self.symptom, self._whole)
         return None if symptom.sign == -SIGNS[self.direction] else symptom
 
 

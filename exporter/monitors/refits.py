@@ -2,8 +2,9 @@
 
 from dataclasses import dataclass
 
-from detectors.baseline.calendar import block_steps
-from detectors.kernels import power_of_two_below
+from detectors.baseline.calendar import DAY
+
+FEWEST_STEPS = 8  # between fits, where a day has fewer
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,7 @@ class Cadence:
 
 def cadences(step_seconds: float, history: int, min_history: int) -> list[Cadence]:
     """From the usual one down to every step. A series takes the first for which it has enough samples."""
-    intervals = [min(block_steps(step_seconds), power_of_two_below(history / 8))]
+    intervals = [min(max(int(DAY / step_seconds), FEWEST_STEPS), max(history // 8, 1))]
     while intervals[-1] > 1:
         intervals.append(max(intervals[-1] // 4, 1))
     return [Cadence(interval, max(min_history, 4 * interval)) for interval in intervals]

@@ -22,7 +22,7 @@ def score(values, history=HISTORY, *, step=STEP, **method):
     values = np.atleast_2d(values)
     judged = values.shape[1] - history
     model, _ = fit_series(values[:, :history], clock(values.shape[1], step), Method(**method))
-    return model.score(values, judged, judged)[0]
+    return model.score(values, judged, judged)
 
 
 def windows(values, history=HISTORY, *, step=STEP):

@@ -8,10 +8,12 @@ from numpy.testing import assert_allclose
 
 from benchmarks.judge import judge
 from benchmarks.stories import SETTLED, changes, events, first_days, tell
+from detectors.baseline import health
 from detectors.scoring.thresholds import Network
 from training import fit
 from training.__main__ import main, replayed, write
 from training.examples import Examples, examples_of
+from training.fingerprint import stale_kinds
 from training.grades import alert_rate, found
 from training.lessons import lesson_of
 
@@ -63,8 +65,14 @@ def test_training_learns_to_tell_incidents_from_bursts_and_one_seed_gives_one_fi
     assert mistakes(Network.read(tmp_path / "a")) < mistakes(untrained) / 2
 
 
-def test_the_shipped_file_knows_every_kind_of_evidence(taught):
+def test_the_shipped_weights_were_trained_on_what_the_code_now_computes(taught):
     assert Network.shipped().names == taught[1][0].names
+    assert not stale_kinds(), "the baseline or the evidence has changed: run `make train`"
+
+
+def test_a_change_to_the_baseline_makes_the_weights_stale(monkeypatch):
+    monkeypatch.setattr(health, "FENCE", 1)
+    assert stale_kinds()
 
 
 def test_missing_data_is_named_before_any_work(tmp_path, monkeypatch):

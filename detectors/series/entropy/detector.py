@@ -31,6 +31,7 @@ from detectors.series.entropy.histograms import (
 )
 from detectors.series.entropy.hypotheses import find_hypotheses
 from detectors.series.quantiles import Quantiles
+from detectors.series.reuse import residual_spread
 
 Null: TypeAlias = Literal["hypotheses", "entire", "recent", "time_of_day", "time_of_week"]
 FAR_APART = 4  # times the ninth decile of the statistic, which χ² with 9 degrees passes once in 10⁹
@@ -79,7 +80,10 @@ class Entropy:
             history.kept[f"{self} {context}"] = statistics
             others = self._others(context, counts, pooled, members, null)
             nulls.append(Nulls(log_nulls, self._tail(counts, others)))
-        return EntropyModel(self, bins, nulls)
+        spread = residual_spread(history)
+        return EntropyModel(
+            self, bins, nulls, critical_sigmas(self.alpha) * spread, spread > history.least_spread()
+        )
 
     def compare(self, context: str, counts: Floats, log_nulls: Floats, window: Window) -> tuple[Ints, Floats]:
         """For each window of `counts`, its null distribution. And for each judged step, the statistic."""
@@ -153,6 +157,8 @@ class EntropyModel:
     settings: Entropy
     bins: Bins
     nulls: list[Nulls]
+    critical_move: Floats
+    has_noise: Bools
 
     def _statistics(self, window: Window) -> list[Floats]:
         """For each context. They are kept with the window, since the test and the evidence both need them."""
@@ -182,7 +188,18 @@ class EntropyModel:
         )
         freedom = self.settings.bins - 1
         critical = np.full_like(window.summary.median, special.chdtri(freedom, self.settings.alpha) ** 0.5)
-        yield Evidence("distribution", 0, distances, critical, 0)
+        # A series with no noise has no distribution to speak of, so only a clear move is one for it.
+        is_clear = np.abs(window.now(window.residuals)) > self.critical_move
+        yield Evidence("distribution", 0, distances * (self.has_noise | is_clear), critical, 0)
+        # The outermost bins hold large and small moves alike, so where the test rejects, the size counts.
+        moves = np.abs(window.lasting_residual(4))
+        yield Evidence(
+            "displaced",
+            0,
+            moves if window.is_history else moves * (distances > critical),
+            self.critical_move,
+            4,
+        )
         # The statistic has a ceiling, so a series that sticks needs a threshold of its own to reach.
         width = self.settings.window // 2
         repeats = window.repeats[:, -(window.judged + width - 1) :].astype(np.float32)

@@ -11,8 +11,7 @@ from detectors.baseline.calendar import DAY
 from detectors.baseline.window import Window
 from detectors.features.outage import CONTEXT as OUTAGE_CONTEXT
 from detectors.features.outage import outage
-from detectors.features.record import Record
-from detectors.kernels import Floats, Ints, filled, gaps_of, has_sample, last, samples_in, slide, stack
+from detectors.kernels import Bools, Floats, Ints, filled, gaps_of, has_sample, last, samples_in, slide, stack
 from detectors.series.detector import Evidence, Verdict, critical_sigmas, require, require_test
 from detectors.series.qvalue.families import FAMILIES, modes
 from detectors.series.qvalue.summary import BINS, summarise
@@ -83,7 +82,9 @@ class QValue:
         spreads = np.sqrt(summary.moments()[1]).reshape(shape).T
         critical = self._critical(families, spreads, history)
         critical_outage = critical_sigmas(self.alpha) * residual_spread(history)
-        return QValueModel(self, families, critical, critical_outage, Record.of(history, self.alpha))
+        # With a cycle taken out, or with uneven noise, the modes are not the series' own.
+        has_own_modes = (history.noises == 1).all(axis=(1, 2))[:, None] & (history.summary.cycle == 0)
+        return QValueModel(self, families, critical, critical_outage, has_own_modes)
 
     @property
     def tails(self) -> list[tuple[str, int, np.ufunc, Literal[-1, 1]]]:
@@ -148,7 +149,7 @@ class QValueModel:
     fitted: Fitted
     critical: Floats  # series × tail
     critical_outage: Floats
-    record: Record
+    has_own_modes: Bools
 
     def test(self, window: Window) -> Verdict:
         statistics = [_joined(window.adjusted, *one, window.judged) for one in self.settings.statistics]
@@ -169,7 +170,6 @@ class QValueModel:
         if 1 in self.settings.buckets:
             sigmas = np.full_like(self.critical_outage, critical_sigmas(self.settings.alpha))
             yield Evidence("between_modes", 0, self._between_modes(window), sigmas, 0)
-            yield from self.record.evidence(window)
         yield Evidence("outage", -1, outage(window), self.critical_outage, 1)
 
     def _between_modes(self, window: Window) -> Floats:
@@ -182,4 +182,4 @@ class QValueModel:
         between = (values > np.fmin.reduce(centre)) & (values < np.fmax.reduce(centre))
         spread = np.fmax(np.fmax.reduce(spread), window.least_spread()[mixed])
         distances[mixed] = np.fmin.reduce(np.abs(values - centre)) / spread * between
-        return distances
+        return distances * self.has_own_modes

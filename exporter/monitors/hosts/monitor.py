@@ -8,9 +8,8 @@ from operator import is_
 
 import numpy as np
 
-from detectors.baseline.calendar import DAY
 from detectors.host.forest import forest_bytes
-from detectors.host.model import CONTRIBUTORS, HostScores, steps_read
+from detectors.host.model import CONTRIBUTORS, HostScores, first_step_read
 from detectors.kernels import Bools, Ints
 from exporter.config.schema import Config, HostGroup, Signal
 from exporter.history.feed import GRACE_STEPS, Feed, Need
@@ -28,7 +27,6 @@ from exporter.sources.sharding import Shard
 
 log = logging.getLogger(__name__)
 
-DAILY_AFTER = 4  # days of samples; a younger host is refitted as often as a series of its age
 SERIES_BYTES = 3000  # in a model, beside its baseline
 BASELINE_BYTES = 29  # for each step that a model covers
 
@@ -37,14 +35,12 @@ def host_cadences(signals: Sequence[Signal]) -> list[Cadence]:
     """Daily, as in the paper, and then closer ones for young hosts."""
     step, history = signals[0].step.seconds, min(signal.history_steps for signal in signals)
     least = min(max(signal.min_history_steps for signal in signals), history)
-    closer, day = cadences(step, history, least), int(DAY // step)
-    daily = Cadence(day, max(least, DAILY_AFTER * day))
-    return [daily, *closer] if closer[0].interval < day and daily.least_samples < history else closer
+    return cadences(step, history, least)
 
 
 def host_need(group: HostGroup, signal: Signal) -> Need:
     """As if each series had a host to itself in its signal. Two models are held while one is refitted."""
-    horizon, context = host_cadences([signal])[0].horizon, steps_read(signal.step.seconds)
+    horizon, context = host_cadences([signal])[0].horizon, -first_step_read(0, signal.step.seconds)
     model = SERIES_BYTES + BASELINE_BYTES * (horizon + context) + forest_bytes(group) // len(group.signals)
     return Need(signal.history_steps + horizon, horizon + context, 2 * model)
 
@@ -59,7 +55,6 @@ class HostMonitor(Monitor):
         self.timebase = feeds[0].timebase
         self.cadences = host_cadences(signals)
         self._signals = signals
-        self._context = steps_read(signals[0].step.seconds)
         self._workers = workers
         self._model_sets: dict[tuple[Cadence, int], HostModelSet] = {}
         self._known: tuple[list[Mapping[int, Labels]], Roster] | None = None
@@ -126,7 +121,8 @@ class HostMonitor(Monitor):
                     places = roster.keys.searchsorted(batch.keys)
                     if hosts[roster.host[places[:, 0]]].any():
                         self._warn(batch.left_out)
-                        values = list(roster.read(histories, places, step - self._context, end).values())
+                        first = boundary + first_step_read(step - boundary, self._signals[0].step.seconds)
+                        values = list(roster.read(histories, places, first, end).values())
                         yield step - start, places, batch.model.score(values, end - boundary, end - step)
                 step = end
 

@@ -8,7 +8,7 @@ from itertools import groupby
 import numpy as np
 
 from detectors.kernels import Bools, Floats, Ints, has_sample
-from detectors.scoring.totals import totals_of
+from detectors.scoring.breadth import totals_of
 from exporter.config.schema import Config, Signal
 from exporter.history.feed import Feed, Need
 from exporter.history.maintenance import Maintenance
@@ -39,7 +39,9 @@ def signal_cadences(signal: Signal) -> list[Cadence]:
 def signal_need(signal: Signal) -> Need:
     horizon = signal_cadences(signal)[0].horizon
     return Need(
-        signal.history_steps + horizon, horizon + signal.method.steps_read(signal.step.seconds), MODEL_BYTES
+        signal.history_steps + horizon,
+        horizon - signal.method.first_read(0, signal.step.seconds),
+        MODEL_BYTES,
     )
 
 
@@ -120,8 +122,9 @@ class SeriesMonitor(Monitor):
         strength = np.where((absences.lasted > 0) & (absences.lasted <= NEWS_STEPS), ABSENT_STRENGTH, np.nan)
         scores.strength[places] = np.fmax(scores.strength[places], strength)
         for place in np.flatnonzero(has_sample(strength).any(axis=1)).tolist():
-            own = np.stack([strength[[place]], *np.full((2, 1, stop - start), np.nan)])
-            sums[self._paging.page(labels[places[place]])] += totals_of(own)[0]
+            sums[self._paging.page(labels[places[place]])] += totals_of(
+                strength[[place]], np.zeros((1, stop - start))
+            )[0]
 
         totals, first = [], 0
         for past, run in groupby(pasts):

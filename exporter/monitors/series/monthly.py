@@ -9,7 +9,6 @@ from datetime import datetime, timedelta
 import numpy as np
 
 from detectors.baseline.calendar import DAY, HOUR
-from detectors.baseline.holidays import Leeway
 from detectors.baseline.monthly import agreed, excess
 from detectors.kernels import Floats, Ints
 from exporter.config.schema import Signal
@@ -46,13 +45,11 @@ class EarlierMonths:
         """One that knows what has been fetched so far, and asks no server."""
         return EarlierMonths(self._signal, None, dict(self._pieces))
 
-    def leeway(self, labels: Sequence[Labels], start: int, stop: int) -> Leeway:
-        """Series × step: how far below and above the usual each went at this time in both months."""
+    def reach(self, labels: Sequence[Labels], start: int, stop: int) -> Floats:
+        """Series × (down, up) × step: how far from the usual each went at this time in both months."""
         keys, self._failing = np.array(list(map(hash, labels)), np.int64), False
         hours, hour = np.unique(np.arange(start, stop) // self._hour, return_inverse=True)
-        reach = np.stack([self._reach(keys, one) for one in hours.tolist()], axis=2)[..., hour]
-        reach[np.broadcast_to((reach == 0).all(axis=1, keepdims=True), reach.shape)] = np.nan
-        return Leeway(-reach[:, 0], reach[:, 1])
+        return np.stack([self._reach(keys, one) for one in hours.tolist()], axis=2)[..., hour]
 
     def _reach(self, keys: Ints, hour: int) -> Floats:
         now = datetime.fromtimestamp(hour * self._hour * self._signal.step.seconds, self._signal.timezone)

@@ -10,7 +10,7 @@ from exporter.words import duration, number, quantities
 
 WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 LEAST_REPEATS = 3  # a value that has repeated more often than this may be called stuck
-LASTING = ("whole_bucket", "short_mean", "long_mean", "extreme_mean")
+LASTING = ("whole_bucket", "short_mean", "long_mean", "extreme_held")
 
 
 def reason(result: Judged, row: int, column: int) -> str:
@@ -21,10 +21,9 @@ def reason(result: Judged, row: int, column: int) -> str:
         CAUSES[int(scores.cause[at])],
     )
     time, zone = result.grid.times[column] / 1000, result.signal.timezone
-    if not np.isnan(steps := scores.job_due[at]):
+    if not np.isnan(steps := scores.job_due[at]) and (cause == "job" or observed < expected):
         due = datetime.fromtimestamp(_rounded(time - steps * result.grid.step / 1000), zone)
-        fault = "has not started" if observed < expected else "is still running"
-        return f"the job that runs at about {due:%H:%M} {fault}"
+        return f"the job that runs at about {due:%H:%M} has not started"
     if cause == "drift":
         return _leak(result, row, column)
     if is_stuck(result, row, column):
@@ -62,7 +61,7 @@ def _leak(result: Judged, row: int, column: int) -> str:
     daily, before = abs(rate) * 86400 / step, abs(float(scores.expected[row, column]) - rate * steps)
     size = f"{100 * daily / before:.2g}%" if daily < 0.99 * before else number(daily)
     way = "rising" if rate > 0 else "falling"
-    return f"{way} by {size} a day for {duration(steps * step)}, which is new for it"
+    return f"{way} by {size} a day for at least {duration(steps * step)}, which is new for it"
 
 
 def absence(result: Judged, row: int, column: int) -> str:

@@ -3,14 +3,13 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
-from functools import partial
 
 import numpy as np
 
-from detectors.baseline.holidays import Leeway
-from detectors.kernels import Bools, Floats, Ints
-from detectors.scoring.series import Scores, SeriesModel
-from detectors.scoring.totals import ROWS
+from detectors.kernels import Bools, Floats, Ints, last, rows_with
+from detectors.scoring.breadth import ROWS, totals_of
+from detectors.scoring.scale import WARNING_STRENGTH
+from detectors.scoring.series import LEAK, Scores, SeriesModel
 from exporter.config.schema import Signal
 from exporter.history.samples import History
 from exporter.monitors.series.models import Batch
@@ -40,20 +39,16 @@ class Scoring:
         """With their totals by page. Unless they are `tested`, they have no p-values and no status."""
         scores = _empty_scores(observed, len(self.signal.method.detectors))
         sums = defaultdict[Labels, Floats](lambda: np.zeros((ROWS, len(self.steps)), np.float32))
-        context = self.signal.method.steps_read(self.signal.step.seconds)
         for one in self.assignments:
             batch, steps = one.batch, one.steps
             columns = slice(steps.start - self.steps.start, steps.stop - self.steps.start)
-            values = self.history.read(batch.rows, steps.start - context, steps.stop)
-            values[~one.chosen] = np.nan
-            excuses = partial(self._monthly, batch.rows, steps)
-            part, own_sums = batch.model.score(
-                values, steps.stop - one.boundary, len(steps), excuses, batch.firsts, tested=tested
-            )
+            part = self._score(one, tested)
             places = rows.searchsorted(batch.rows[one.chosen])
             for name in (field.name for field in fields(Scores) if field.name != "observed"):
                 getattr(scores, name)[places, ..., columns] = getattr(part, name)[one.chosen]
-            for page, own in zip(batch.pages, own_sums, strict=True):
+            # A leak goes on for days, so it would lower the bar for every other change.
+            totals = totals_of(part.strength * (part.cause != LEAK), part.outlier, batch.firsts)
+            for page, own in zip(batch.pages, totals, strict=True):
                 sums[page][:, columns] += own
         return scores, sums
 
@@ -66,9 +61,9 @@ class Scoring:
         for one in self.assignments:
             if len(places := np.flatnonzero(one.chosen & np.isin(one.batch.rows, rows))):
                 part = one.batch.rows[places], one.batch.model.only(places)
-                alike[one.boundary, one.steps, one.batch.length, len(one.batch.model.baseline.clock)].append(
-                    part
-                )
+                alike[
+                    one.boundary, one.steps, one.batch.length, len(one.batch.model.tests.baseline.ahead)
+                ].append(part)
         assignments = []
         for (boundary, steps, length, _), parts in alike.items():
             own, models = zip(*parts, strict=True)
@@ -77,9 +72,27 @@ class Scoring:
         again = replace(self, months=self.months.offline(), assignments=assignments)
         return again.scores(rows, self.history.read(rows, self.steps.start, self.steps.stop), tested=True)[0]
 
-    def _monthly(self, rows: Ints, steps: range, suspects: Ints) -> Leeway:
-        labels = [self.history.labels[row] for row in rows[suspects].tolist()]
-        return self.months.leeway(labels, steps.start - self.signal.method.context, steps.stop)
+    def _score(self, one: Assignment, tested: bool) -> Scores:
+        batch, steps, method = one.batch, one.steps, self.signal.method
+        first = one.boundary + method.first_read(steps.start - one.boundary, self.signal.step.seconds)
+        values, stop = self.history.read(batch.rows, first, steps.stop), steps.stop - one.boundary
+        values[~one.chosen] = np.nan
+        scores = batch.model.score(values, stop, len(steps), tested=tested)
+
+        # Earlier months take a query, so they are asked about only for series that have reached a warning.
+        suspect = scores.strength >= WARNING_STRENGTH
+        if len(places := rows_with(suspect)):
+            labels = [self.history.labels[row] for row in batch.rows[places].tolist()]
+            reach = self.months.reach(labels, steps.start - method.context, steps.stop)
+            # Months that did less than half as much excuse nothing.
+            suspect = suspect[places] & (
+                np.abs(scores.observed - scores.expected)[places] < 2 * last(reach.sum(axis=1), len(steps))
+            )
+            if len(own := rows_with(suspect)):
+                model = batch.model.only(places[own])
+                excused = model.score(values[places[own]], stop, len(steps), reach[own], tested=tested)
+                scores = scores.amended(places[own], suspect[own], excused)
+        return scores
 
 
 def _empty_scores(observed: Floats, detectors: int) -> Scores:

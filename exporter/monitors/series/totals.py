@@ -8,8 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from detectors.kernels import Floats
-from detectors.scoring.incident import IncidentModel
-from detectors.scoring.totals import ROWS
+from detectors.scoring.breadth import ROWS, SERIES, Breadth
 from exporter.history.timebase import Timebase
 from exporter.sources.block import Grid, Labels
 
@@ -78,7 +77,7 @@ class IncidentScorer:
     def __init__(self, shards: int = 1) -> None:
         self._shards = shards
         self._pasts: list[Past] = []
-        self._models: dict[Labels, IncidentModel] = {}
+        self._models: dict[Labels, Breadth] = {}
 
     def score(self, totals: Sequence[Totals], grid: Grid) -> dict[Labels, Floats]:
         """For each page, from each signal's totals. A step holds until the next, and the last for good."""
@@ -88,22 +87,18 @@ class IncidentScorer:
         for one in (one for one in totals if one.past):
             for page in one.sums.keys() & sums.keys():
                 sums[page] += _held(one.sums[page], one.grid, grid)
-        everyone = sum(sums.values(), np.zeros((ROWS, grid.length), np.float32))
+        everyone = self._shards * sum((own[SERIES] for own in sums.values()), np.zeros(grid.length))
         return {page: model.score(sums[page], everyone) for page, model in self._models.items()}
 
-    def _fit(self, pasts: list[Past]) -> dict[Labels, IncidentModel]:
+    def _fit(self, pasts: list[Past]) -> dict[Labels, Breadth]:
         by_page: dict[Labels, list[Past]] = {}
         for past in pasts:
             for page in past.pages:
                 by_page.setdefault(page, []).append(past)
-        sharing = self._shards * len(by_page)
-        return {
-            page: _fitted(((one.grid, one.of(page)) for one in by_page[page]), sharing)
-            for page in sorted(by_page)
-        }
+        return {page: _fitted((one.grid, one.of(page)) for one in by_page[page]) for page in sorted(by_page)}
 
 
-def _fitted(pasts: Iterable[tuple[Grid, Floats]], sharing: int) -> IncidentModel:
+def _fitted(pasts: Iterable[tuple[Grid, Floats]]) -> Breadth:
     by_grid: dict[Grid, Floats] = {}
     for grid, own in pasts:
         by_grid[grid] = by_grid.get(grid, 0) + own
@@ -112,7 +107,7 @@ def _fitted(pasts: Iterable[tuple[Grid, Floats]], sharing: int) -> IncidentModel
     common, sums = Grid(end - (length - 1) * step, step, length), np.zeros((ROWS, length), np.float32)
     for grid, own in by_grid.items():
         sums += _held(np.pad(own, ((0, 0), (1, 1))), grid.part(-1, grid.length + 2), common)
-    return IncidentModel.fit(sums, step / 1000, sharing)
+    return Breadth.fit(sums, step / 1000)
 
 
 def _held(sums: Floats, own: Grid, other: Grid) -> Floats:

@@ -22,7 +22,7 @@ def test_standard_units_keep_small_moves_of_any_value(level, move):
     units = Units.of(values)
     standard = units.standard(values)
     assert standard.dtype == np.float32
-    assert np.abs(standard).max() <= 2
+    assert 0.5 <= np.median(np.abs(standard)) <= 2
     assert_allclose((units.original(standard) - values) / move, 0, atol=1e-5)
 
 

@@ -87,7 +87,7 @@ def test_a_young_series_has_one_if_it_has_risen_steadily():
 def test_a_load_in_the_first_minutes_is_no_growth():
     values = (0.2 + 0.002 * np.arange(len(STEPS)).clip(0, 80) + noise())[:, :96]
     model, _ = fit_series(values[:, :64], Clock(10, 10.0 * np.arange(96)), Method(capacity=1))
-    assert np.isnan(model.score(values, 32, 32)[0].steps_to_capacity).all()
+    assert np.isnan(model.score(values, 32, 32).steps_to_capacity).all()
 
 
 def test_it_is_exported_only_for_a_series_that_is_filling():

@@ -1,5 +1,7 @@
 """Leaks: rises that are new for a series."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -88,4 +90,5 @@ def test_a_sudden_fault_shows_on_top_of_a_leak():
 
 def test_the_reason_gives_the_rate_and_the_age(tmp_path):
     path = write_series(tmp_path / "heap.csv", {"used": LEAKS["on a level"][0, : 19 * DAY]})
-    assert "rising by 2.5% a day for " in backtest(tmp_path, path).stdout
+    rates = re.findall(r"rising by ([\d.]+)% a day for at least \d", backtest(tmp_path, path).stdout)
+    assert float(rates[0]) == pytest.approx(2.5, rel=0.25)

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from detectors import kernels
+from detectors.kernels.runs import Runs
 
 quick = settings(max_examples=40)
 widths = st.integers(1, 45)
@@ -91,15 +92,16 @@ def test_by_group(values, count):
 
 
 @quick
-@given(blocks(), st.booleans())
-def test_each_cycle_is_predicted_by_the_median_of_the_others(values, of_three):
-    values = values.T if of_three else values
-    cycles = values.T[None]
-    low, high = kernels.middles_of_others(cycles)
-    for cycle in range(cycles.shape[1]):
-        others = values.copy()
-        others[:, cycle] = np.nan
-        assert_array_equal((low + high)[0, cycle] / 2, plainly(np.nanmedian, others)[:, 0])
+@given(blocks(), st.integers(1, 8))
+def test_held(values, width):
+    for step, least in enumerate(kernels.held(values, width).T):
+        plain = values[:, step - width + 1 : step + 1].min(axis=1) if step >= width - 1 else np.nan
+        assert_array_equal(least, plain)
+
+
+def test_runs():
+    runs = Runs.of(np.array([[1, 1, 0, 1], [0, 0, 0, 0], [0, 1, 1, 1]], bool))
+    assert np.column_stack([runs.rows, runs.starts, runs.stops]).tolist() == [[0, 0, 2], [0, 3, 4], [2, 1, 4]]
 
 
 def test_small_helpers():

@@ -103,11 +103,11 @@ def test_results_are_in_range_and_only_gaps_have_none(detector, case):
 @given(inputs())
 def test_a_series_scores_the_same_alone_as_in_a_batch(detector, case):
     values, history, step = case
-    together = fit(detector, values, history, step).score(values, JUDGED, JUDGED)[0]
+    together = fit(detector, values, history, step).score(values, JUDGED, JUDGED)
     models = [fit(detector, row[None], history, step) for row in values]
-    assert_same(SeriesModel.joined(models).score(values, JUDGED, JUDGED)[0], together, ...)
+    assert_same(SeriesModel.joined(models).score(values, JUDGED, JUDGED), together, ...)
     for row, model in enumerate(models):
-        assert_same(model.score(values[[row]], JUDGED, JUDGED)[0], together, [row])
+        assert_same(model.score(values[[row]], JUDGED, JUDGED), together, [row])
 
 
 @settings(max_examples=8)
@@ -126,16 +126,16 @@ def test_cutting_off_the_future_changes_no_earlier_result(detector, case, kept):
 def test_one_step_and_its_context_give_the_same_result_as_a_long_stretch(detector, case, stop):
     values, history, step = case
     model = fit(detector, values, history, step)
-    recent = values[:, : history + stop][:, -model.method.steps_read(step) - 1 :]
-    whole = model.score(values, JUDGED, JUDGED)[0]
-    assert_same(model.score(recent, stop, 1)[0], whole, np.s_[..., stop - 1 : stop])
+    recent = values[:, max(history + model.method.first_read(stop - 1, step), 0) : history + stop]
+    whole = model.score(values, JUDGED, JUDGED)
+    assert_same(model.score(recent, stop, 1), whole, np.s_[..., stop - 1 : stop])
 
 
 def test_a_model_survives_the_trip_from_a_worker(detector):
     values = block(0, 700 + JUDGED)
     model = fit(detector, values, 700, 300)
     copy = pickle.loads(pickle.dumps(model))
-    assert_same(copy.score(values, JUDGED, JUDGED)[0], model.score(values, JUDGED, JUDGED)[0], ...)
+    assert_same(copy.score(values, JUDGED, JUDGED), model.score(values, JUDGED, JUDGED), ...)
 
 
 @pytest.mark.parametrize("history", [60, HISTORY])

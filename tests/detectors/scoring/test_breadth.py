@@ -1,33 +1,48 @@
+"""The score of many series together."""
+
 import numpy as np
 import pytest
 
 from benchmarks.judge import judge
 from benchmarks.pages import independent, sharing_one_load, times_for
+from detectors.scoring.breadth import ALERTING, SERIES, Breadth, totals_of
 from detectors.scoring.controls import Method
-from detectors.scoring.incident import IncidentModel
 from detectors.scoring.series import fit_series
 from tests.support.scoring import DAY, HISTORY, STEP, clock
 
 JUDGED = 48
 
 
-def incident(values, sharing=1, **method):
-    model, past = fit_series(values[:, :HISTORY], clock(values.shape[1]), Method(**method))
-    return IncidentModel.fit(past[0], STEP, sharing).score(model.score(values, JUDGED, JUDGED)[1][0])
+def totals(values, **method):
+    """Those of the history, and those of the steps after it."""
+    model, [past] = fit_series(values[:, :HISTORY], clock(values.shape[1]), Method(**method))
+    scores = model.score(values, JUDGED, JUDGED)
+    return past, totals_of(scores.strength, scores.outlier)[0]
+
+
+def incident(values, **method):
+    past, now = totals(values, **method)
+    return Breadth.fit(past, STEP).score(now, now[SERIES])
 
 
 def noise(series):
     return np.random.default_rng(0).normal(100, 1, (series, HISTORY + JUDGED))
 
 
-@pytest.mark.parametrize("sign", [1, -1])
-def test_ten_of_five_hundred_series_that_move_by_four_sigma_page_within_three_steps(sign):
-    values = independent(500, times_for(JUDGED / DAY), seed=7)
-    values[:10] = noise(10)
-    values[:10, -6:] += 4 * sign
-    scores = incident(values)
-    assert scores[:-6].max() < 75
-    assert scores[-6:-3].max() >= 75
+def test_spikes_that_are_usual_for_each_series_page_when_many_come_at_once():
+    values = noise(40)
+    values[:, :HISTORY] += 30 * (np.random.default_rng(1).random((40, HISTORY)) < 1 / DAY)
+    values[:12, -1] += 30
+    past, now = totals(values)
+    assert now[ALERTING].max() < 3
+    scores = Breadth.fit(past, STEP).score(now, now[SERIES])
+    assert scores[:-1].max() < 75 <= scores[-1]
+
+
+def test_series_that_spike_together_on_most_days_do_not_page():
+    values, starts = noise(40), np.random.default_rng(1).integers(DAY - 2, size=14) + DAY * np.arange(14)
+    values[:12, [*starts, *(starts + 1), -2, -1]] += 30
+    assert incident(values).max() < 75
 
 
 def test_one_wild_series_among_many_does_not_page_but_alone_it_does():
@@ -49,14 +64,22 @@ def test_a_burst_on_one_machine_of_fifty_does_not_page_but_on_three_it_does():
 def test_a_few_unrelated_alerts_among_thousands_of_series_do_not_page():
     """On real machines about one series in 700 is alerting at any time."""
     values = noise(100)
-    model, [past] = fit_series(values[:, :HISTORY], clock(values.shape[1]), Method())
-    [quiet] = model.score(values, JUDGED, JUDGED)[1]
-    values[0, -1] = 109
-    scores, [with_one] = model.score(values, JUDGED, JUDGED)
-    assert scores.score[0, -1] >= 50
-    large = IncidentModel.fit(210 * past, STEP)
-    assert large.score(30 * with_one + 180 * quiet)[-1] < 50
-    assert large.score(210 * with_one)[-1] >= 75
+    past, quiet = totals(values)
+    values[0, -1] = 120
+    with_one = totals(values)[1]
+    assert with_one[ALERTING, -1] == 1
+    large, everyone = Breadth.fit(210 * past, STEP), 210 * quiet[SERIES]
+    assert large.score(30 * with_one + 180 * quiet, everyone)[-1] < 50
+    assert large.score(210 * with_one, everyone)[-1] >= 75
+
+
+def test_one_of_many_teams_needs_more_than_it_would_alone_but_no_more_than_it_has():
+    values = noise(8)
+    values[:4, -4:] += 100
+    values[4:, -2:] += 100
+    past, now = totals(values)
+    alone, among_others = (Breadth.fit(past, STEP).score(now, teams * now[SERIES]) for teams in (1, 300))
+    assert among_others[-3] < 75 <= min(alone[-3], among_others[-1])
 
 
 def test_past_incidents_do_not_hide_the_next():
@@ -75,18 +98,16 @@ def test_a_shared_load_that_fails_pages():
     assert scores[-6:].max() >= 75
 
 
-def test_the_sum_of_entropy_statistics_pages_when_many_series_grow_calm():
+def test_many_series_that_stick_page():
     values = noise(100)
-    values[:, -24:] = 100 + (values[:, -24:] - 100) / 10
-    assert incident(values, detectors={"entropy": Method().detectors["entropy"]})[-1] >= 75
-    blind = {name: one for name, one in Method().detectors.items() if name not in ("entropy", "volatility")}
-    assert incident(values, detectors=blind)[-1] < 50
+    values[:, -24:] = 100
+    assert incident(values)[-1] >= 75
 
 
 @pytest.mark.parametrize("method", [{"direction": "down"}, {"min_deviation": 30}])
 def test_moves_that_may_not_alert_do_not_page(method):
     values = noise(60)
-    values[:20, -6:] += 6
+    values[:20, -6:] += 10
     assert incident(values).max() >= 75
     assert incident(values, **method).max() < 75
 

@@ -1,0 +1,97 @@
+"""Samples summed up in blocks of two hours. Between fits, all that follows the last days is read from these.
+
+Each step goes by the blocks that ended before it, in the history and afterwards alike.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from functools import cached_property
+from math import ceil
+from typing import Any, TypeVar, cast
+
+import numpy as np
+
+from detectors.baseline.calendar import HOUR, MINUTE
+from detectors.kernels import Floats, Ints, Sorted, in_blocks, last, mean, median
+
+BLOCK = 2 * HOUR
+BLOCK_SAMPLES = 24  # enough for a block's quartiles
+LAGS = (0, 30, -30, 60, -60, 120, -120)  # minutes by which a cycle may move, as when users' clocks change
+
+Result = TypeVar("Result")
+
+
+def block_size(step: float) -> int:
+    return ceil(BLOCK / step)
+
+
+def block_numbers(steps: range, step: float) -> Ints:
+    """For each step its block, counted from that of the first."""
+    numbers: Ints = np.arange(steps.start, steps.stop) // block_size(step) - steps.start // block_size(step)
+    return numbers
+
+
+def lags(step: float) -> Ints:
+    return np.array([round(lag * MINUTE / step) for lag in LAGS])
+
+
+@dataclass(frozen=True)
+class Blocks:
+    """Series × block, up to some step. All but the first two are of the errors from the fitted cycle."""
+
+    usual: Floats  # the median of the cycle
+    movement: Floats  # the median change from one sample to the next
+    low: Floats
+    middle: Floats
+    high: Floats
+    shift: Floats  # the middle, if three quarters of the block lie clearly on its side, and otherwise 0
+    misfits: Floats  # series × lag × block: the mean error, had the cycle come that much later
+
+    @staticmethod
+    def of(samples: Floats, low: Floats, high: Floats, first: int, step: float) -> "Blocks":
+        """Of the blocks that end with the samples. Those begin at column `first` of the usual range."""
+        size, stop = block_size(step), first + samples.shape[1]
+        stride = size // (BLOCK_SAMPLES + 1) + 1
+        own = in_blocks(samples, size)[..., ::stride]
+        columns = np.arange(stop - own.shape[1] * size, stop).reshape(-1, size)[:, ::stride]
+        lowest, highest = (edge.take(columns, axis=1, mode="clip") for edge in (low, high))
+        errors = Sorted(own - own.clip(lowest, highest))
+        middle = errors.quantile(0.5)
+        # The median of a series with two modes flips between them, but its quartiles stay on both sides.
+        shift = middle * (
+            np.minimum(errors.quantile(0.25) * middle, errors.quantile(0.75) * middle) > middle**2 / 8
+        )
+        moves = median(np.abs(np.diff(own))) if size > 1 else middle * np.nan
+        later = high.take(columns[:, ::3] - lags(step)[:, None, None], axis=1, mode="clip")
+        misfits = mean(np.abs(own[:, None, :, ::3] - later))
+        parts = median(lowest), moves, errors.at(0), middle, errors.at(errors.count), shift, misfits
+        return Blocks(*(part[..., 0] for part in parts))
+
+    @property
+    def parts(self) -> list[Floats]:
+        return [getattr(self, one.name) for one in fields(self)]
+
+    def then(self, later: "Blocks") -> "Blocks":
+        return Blocks(*(np.concatenate(pair, axis=-1) for pair in zip(self.parts, later.parts, strict=True)))
+
+    def without_last(self) -> "Blocks":
+        return Blocks(*(part[..., :-1] for part in self.parts))
+
+    def latest(self, count: int) -> "Blocks":
+        return Blocks(*(last(part, count).copy() for part in self.parts))
+
+    def once(self, name: str, count: int, work: Callable[[], Result]) -> Result:
+        """What follows from the last `count` blocks is the same at every step until another one ends."""
+        kept = self._kept.get(name)
+        if kept is None or kept[0] != count:
+            kept = self._kept[name] = count, work()
+        return cast(Result, kept[1])
+
+    @cached_property
+    def _kept(self) -> dict[str, tuple[int, Any]]:
+        return {}
+
+
+def windows(blocks: Floats, width: int, count: int) -> Floats:
+    """The `width` blocks up to each of the last `count`, as a new last axis."""
+    return last(blocks, count + width - 1).take(np.arange(count)[:, None] + np.arange(width), axis=-1)

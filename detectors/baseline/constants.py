@@ -1,0 +1,35 @@
+"""Series that have never moved. In standard units most of them are the same, so one fit serves all."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from detectors.baseline.units import Units
+from detectors.kernels import Floats, Ints, has_sample
+
+
+@dataclass(frozen=True)
+class Constants:
+    rows: Ints
+    units: Units  # of those rows
+    distinct: Ints  # the rows that must be fitted: those that move, and one constant of each kind
+    places: Ints  # for each row, the place in `distinct` of the one that stands for it
+
+    @staticmethod
+    def of(history: Floats) -> "Constants":
+        low, high = (end.reduce(history, axis=1) for end in (np.fmin, np.fmax))
+        rows, stand_ins = np.flatnonzero(low == high), np.arange(len(history))
+        units, firsts = Units.of_constants(low[rows, None]), dict[tuple[float, bool, bytes], int]()
+        # They differ in where 0 lies, in whether they can be a share, and in their gaps.
+        gaps = map(bytes, np.packbits(has_sample(history[rows]), axis=1))
+        kinds = zip(units.standard(0)[:, 0].tolist(), (low[rows] <= 1).tolist(), gaps, strict=True)
+        stand_ins[rows] = [
+            firsts.setdefault(kind, row) for kind, row in zip(kinds, rows.tolist(), strict=True)
+        ]
+        return Constants(rows, units, *np.unique(stand_ins, return_inverse=True))
+
+    def own_units(self, units: Units) -> Units:
+        """From those of each row's stand-in."""
+        offset, scale = units.offset.copy(), units.scale.copy()
+        offset[self.rows], scale[self.rows] = self.units.offset, self.units.scale
+        return Units(offset, scale)

@@ -1,0 +1,139 @@
+"""A dead man's switch for a job that runs at regular intervals: it alerts when a run is overdue.
+
+That a job may run, and how high, is part of the baseline's noise. This knows that it must.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from detectors.baseline.calendar import MINUTE, WEEK, Clock
+from detectors.baseline.days import day_steps, habit
+from detectors.baseline.window import Window
+from detectors.kernels import (
+    Bools,
+    Floats,
+    block_maxima,
+    count_true,
+    filled,
+    has_sample,
+    last,
+    median,
+    thinned,
+)
+from detectors.kernels.batches import take
+
+PROMINENT = 12  # times the usual change from step to step, which normal noise never reaches
+BUSIEST = 0.25  # the share of the time for which a job may run
+ANY_RUN = 0.2  # of its usual height; a smaller run than usual is still a run
+RESTS = 16  # the latest ones, which set the schedule
+FEWEST_RESTS = 6
+JITTERS = 4  # times the median deviation of its rests, by which a job may be late
+GRACE = 30 * MINUTE  # on top of that, or a twelfth of its rest if that is less
+MISSED_FOR = 30 * MINUTE  # for how long a run that has not come is still expected
+NEVER = 2.0**20
+
+
+@dataclass(frozen=True)
+class Job:
+    """Series × 1. Times are in steps on the wall clock, counted from the end of the history."""
+
+    height: Floats  # above the series' median; NaN without a job that can be relied on
+    rest: Floats  # from the end of one run to the start of the next
+    period: Floats
+    tolerance: Floats
+    last_run: Floats
+    last_gap: Floats
+    excused: Bools  # series × step ahead: it was also resting at that time of the earlier weeks
+
+    @staticmethod
+    def of(history: Window, clock: Clock) -> "Job":
+        """`clock` covers the history and the steps ahead."""
+        length, step, heights = history.judged, clock.step, history.departures
+        height = habit(block_maxima(heights, day := day_steps(length, step)))
+        noise = filled(median(np.abs(thinned(np.diff(heights), 512)))) + history.least_spread()
+        is_job = (height > PROMINENT * noise) & (
+            count_true(heights > height / 2) < BUSIEST * history.summary.age
+        )
+        is_job &= habit(block_maxima(np.diff(heights), day)) > ANY_RUN * height  # a cycle rises slowly
+        rows, wall = np.flatnonzero(is_job), _wall(clock, length)
+        parts = np.full((6, len(heights), 1), np.nan, np.float32)
+        excused = np.zeros((len(heights), len(clock) - length), bool)
+        if len(rows):
+            parts[:, rows], excused[rows] = _schedule(heights[rows], height[rows], wall, clock)
+        height, rest, period, tolerance, last_run, last_gap = parts
+        return Job(height, rest, period, tolerance, last_run, last_gap, excused)
+
+    def missed(self, window: Window, values: Floats) -> Floats:
+        """For how many steps a run has been due, where it is missed; otherwise NaN.
+
+        `values` have every step since the history.
+        """
+        due = np.full((len(values), window.judged), np.nan, np.float32)
+        if len(rows := np.flatnonzero(has_sample(self.height))):
+            summary, wall = take(window.summary, rows), _wall(window.ahead, 0)[: window.stop]
+            heights = summary.units.standard(last(values[rows], window.stop)) - summary.median
+            heights -= summary.slope * np.arange(window.stop, dtype=np.float32)
+            last_run = np.maximum(_latest(heights > ANY_RUN * self.height[rows], wall), self.last_run[rows])
+            last_gap = np.maximum(_latest(np.isnan(heights), wall), self.last_gap[rows])
+            late, tolerance = wall - last_run - self.rest[rows], self.tolerance[rows]
+            since_due = (late - tolerance) % self.period[rows] + tolerance
+            missed = (late >= tolerance) & (since_due < tolerance + window.clock.steps_in(MISSED_FOR))
+            missed &= (wall - last_gap > since_due + tolerance) & ~self.excused[rows, : window.stop]
+            due[rows] = last(np.where(missed, since_due, np.nan), window.judged)
+        return due
+
+
+def _schedule(heights: Floats, height: Floats, wall: Floats, clock: Clock) -> tuple[Floats, Bools]:
+    length, running = heights.shape[1], heights > height / 2
+    last_run = _latest(running, wall[:length])
+    rested = wall[1:length] - last_run[:, :-1]
+    starts = running[:, 1:] & (rested > 1 + 10 * MINUTE // clock.step) & (rested < NEVER / 2)
+    rests, times = (_at_latest(part, starts) for part in (rested, wall[1:length] + 0 * rested))
+    rest = median(rests)
+    jitter = JITTERS * median(np.abs(rests - rest))
+    tolerance = np.ceil(jitter + np.minimum(rest / 12, GRACE / clock.step))
+
+    # A job may rest on some days of the week.
+    resting, week = wall[:length] - last_run >= rest, round(WEEK / clock.step)
+    earlier = np.arange(length, len(clock)) - week * np.array([[1], [2]])
+    excused = (resting.take(earlier, axis=1, mode="clip") | (earlier < 0)).all(axis=1)
+    excused &= (earlier[0] >= 0) | clock.weekend[length:]
+    if clock.holidays is not None:
+        excused |= clock.holidays[length:]
+    failed = np.diff(wall[:length] - last_run >= rest + tolerance, prepend=True) & resting
+    failed[:, week:] &= ~resting[:, :-week]
+    failed[:, :-week] &= ~resting[:, week:]
+
+    count = has_sample(rests).sum(axis=1, keepdims=True)
+    reliable = (count >= FEWEST_RESTS) & (3 * jitter < rest) & (-last_run[:, -1:] < 3 * rest)
+    reliable &= count_true(failed) <= 1
+    last_gap = _latest(np.isnan(heights), wall[:length])[:, -1:]
+    parts = (
+        np.where(reliable, height, np.nan),
+        rest,
+        median(np.diff(times)),
+        tolerance,
+        last_run[:, -1:],
+        last_gap,
+    )
+    return np.stack(parts), excused
+
+
+def _wall(clock: Clock, length: int) -> Floats:
+    wall: Floats = np.rint((clock.local - clock.local[length]) / clock.step).astype(np.float32)
+    return wall
+
+
+def _latest(holds: Bools, wall: Floats) -> Floats:
+    """At each step, the last time at which something held."""
+    return np.maximum.accumulate(np.where(holds, wall, np.float32(-NEVER)), axis=1)
+
+
+def _at_latest(values: Floats, chosen: Bools) -> Floats:
+    """Series × the last few of the chosen steps, with gaps in front."""
+    rows, steps = np.nonzero(chosen)
+    place = np.arange(len(rows)) - rows.searchsorted(rows, "right")
+    table, kept = np.full((len(values), RESTS), np.nan, np.float32), place >= -RESTS
+    table[rows[kept], place[kept]] = values[rows[kept], steps[kept]]
+    return table

@@ -1,0 +1,95 @@
+"""How large each kind of evidence has been in a series' healthy past.
+
+It is summed up by block maxima, as in extreme value theory. They absorb both autocorrelation and heavy tails.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from detectors.baseline.calendar import DAY
+from detectors.baseline.days import BLOCKS_A_DAY, block_maxima_of, habit
+from detectors.baseline.window import Window
+from detectors.kernels import Floats, Sorted, block_maxima, samples_in
+from detectors.series.detector import Evidence
+from detectors.series.reuse import residual_spread
+
+FLOOR = 0.15  # of the critical value, about 0.6σ. It is added to every extreme, so that none is 0
+# What has come on several days at one size takes this margin to alert, whatever training finds. It fades as
+# their sizes differ, since recurring spikes of many sizes are labelled as incidents in the public data.
+HABIT_MARGIN, ALIKE_POWER = 1.3, 6
+GROWN_UP_DAYS, GROWN_UP_SAMPLES = 14, 1000  # the default history, and enough to see a tail
+
+
+class Extremes(NamedTuple):
+    median: Floats  # of the blocks' maxima
+    high: Floats  # their upper quartile
+    habit: Floats
+    second: Floats  # the second worst day's
+    record: Floats
+    recent: Floats  # the last day's
+
+    @staticmethod
+    def of(maxima: Floats) -> "Extremes":
+        daily = block_maxima(maxima, BLOCKS_A_DAY)
+        blocks, days = Sorted(maxima), Sorted(daily)
+        median, second, record = blocks.quantile(0.5), days.at(days.count - 2), days.at(days.count)
+        return Extremes(
+            median, blocks.quantile(0.75), habit(daily), second, record, np.fmax(daily[..., -1:], median)
+        )
+
+
+# A swing is a move away from the series' median, whatever the time of day.
+ANCHORS = (*Extremes._fields, "habitual swing", "record swing")
+
+
+@dataclass(frozen=True)
+class Past:
+    """Series × kind of evidence, and then a last axis for the first two."""
+
+    shape: Floats  # ratios that describe the past, compressed to a few units around 0
+    anchors: Floats  # the logarithms of the extremes that a threshold may rest on
+    critical: Floats  # the logarithm of the test's own critical value
+    floor: Floats  # that of the least threshold which leaves a habit alone
+
+    @staticmethod
+    def of(evidence: Sequence[Evidence], healthy: Window) -> "Past":
+        step, critical = healthy.clock.step, np.stack([one.critical for one in evidence], axis=1)
+        own = Extremes.of(np.stack([block_maxima_of(one.values, step) for one in evidence], axis=1))
+        # Evidence that is the size of a move can be compared with the series' other sizes.
+        is_size = np.array([one.width > 0 for one in evidence])[:, None]
+        others = np.where(is_size, _sizes(healthy)[:, [one.sign for one in evidence]], own.median)
+        logs = np.log(np.maximum(np.concatenate([*own, others, critical], axis=2), 0) + FLOOR * critical)
+        ratios = np.arcsinh((logs[..., 1:] - logs[..., :1]).clip(-7, 7))
+        facts = _facts(healthy)[:, None].repeat(len(evidence), axis=1)
+        shape = np.concatenate([ratios, facts], axis=2, dtype=np.float32)
+        habitual, second = (logs[..., ANCHORS.index(name)] for name in ("habit", "second"))
+        floor = habitual + ALIKE_POWER * (habitual - second) + np.float32(np.log(HABIT_MARGIN))
+        return Past(shape, logs[..., : len(ANCHORS)], np.log(critical[..., 0]), floor)
+
+
+def _sizes(healthy: Window) -> Floats:
+    """Series × sign × size. The signs are in the order 0, 1, -1, so that a sign is its own index."""
+    resolution = healthy.summary.resolution
+    up, down = (block_maxima_of(way * healthy.departures, healthy.clock.step) for way in (1, -1))
+    swings = Extremes.of(np.stack([np.fmax(up, down), up, down], axis=1))
+    scales = np.hstack(
+        [residual_spread(healthy), resolution.movement, resolution.quantum, abs(resolution.zero)]
+    )
+    return np.concatenate(
+        [swings.habit, swings.record, swings.median, scales[:, None].repeat(3, axis=1)], axis=2
+    )
+
+
+def _facts(healthy: Window) -> Floats:
+    summary = healthy.summary
+    facts = (
+        np.log(np.clip(summary.age * (healthy.clock.step / DAY / GROWN_UP_DAYS), 1 / 64, 1)),
+        np.log(np.clip(samples_in(healthy.samples) / GROWN_UP_SAMPLES, 1 / 16, 1)),
+        np.log(healthy.noises.max(axis=(1, 2)))[:, None] / 2,
+        summary.cycle > 0,
+        summary.resolution.negligible > 0,
+    )
+    return np.hstack(facts)
