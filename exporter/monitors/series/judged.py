@@ -72,7 +72,7 @@ class Judged:
     @cached_property
     def prominence(self) -> Floats:
         """Series × step: from 1 a series counts towards the system score."""
-        return self.scores.strength
+        return np.fmax(self.scores.strength, self.scores.outlier)
 
     @cached_property
     def limits(self) -> Limits:
