@@ -219,17 +219,16 @@ def test_a_window_that_begins_before_the_history_still_finds_the_change():
     assert "No series has a sample" in text(-300, -200)
 
 
-def test_a_move_that_fails_to_alert_for_lack_of_history_is_told_so(tmp_path):
+def test_a_move_that_did_not_alert_is_told_of_a_short_history_only_if_it_has_one(tmp_path):
     values = latencies(PAST + 4)[0]
-    values[PAST:] *= 1.2
+    values[PAST:] *= 1.02
     old = write_series(tmp_path / "old.csv", {"cpu": values})
     young = write_series(tmp_path / "young.csv", {"cpu": values[PAST - 64 :]})
-    assert printed(old, "--start", FAULT, "--series", "cpu").startswith("cpu alerted")
     text = printed(young, "--start", START + 64 * 300, "--series", "cpu")
     assert re.match(r"cpu did not alert.*only 6\d earlier samples", text, re.DOTALL)
-    assert "earlier samples" not in printed(
-        old, "--start", FAULT - 3600, "--end", FAULT - 1, "--series", "cpu"
-    )
+    text = printed(old, "--start", FAULT, "--series", "cpu")
+    assert text.startswith("cpu did not alert")
+    assert "earlier samples" not in text
 
 
 GRAPHS = {
