@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 from detectors.kernels import has_sample
 from exporter.config.values import format_size
-from exporter.errors import LimitError
+from exporter.errors import LimitError, SourceError
 from exporter.history.cache.page_store import PageStore
 from exporter.history.cache.spill import LEAST_SERIES
 from exporter.history.page import PAGE_STEPS
@@ -141,16 +141,31 @@ class Feed:
         return max(min(silent, stop - self.overlap), self._held.start)
 
     def _fetch(self, start: int, stop: int) -> Iterator[Block]:
-        return self.source.fetch(self.query, self.timebase.grid(start, stop), self.max_series)
+        """A write copies whole pages, so the short pieces of a large signal are joined to fill one."""
+        pieces: list[Block] = []
+        try:
+            for piece in self.source.fetch(self.query, self.timebase.grid(start, stop), self.max_series):
+                self._claim(piece)
+                pieces.append(piece)
+                if sum(one.grid.length for one in pieces) >= PAGE_STEPS:
+                    yield _emptied(pieces)
+        except SourceError as error:
+            if pieces and not isinstance(error, LimitError):  # the next try goes on after them
+                yield _emptied(pieces)
+            raise
+        if pieces:
+            yield _emptied(pieces)
 
-    def _write(self, block: Block, oldest: int, exact: int) -> int:
-        """Gives the step after the block."""
+    def _claim(self, block: Block) -> None:
         live = int(has_sample(block.values).sum(axis=0).max(initial=0))
         # Series that come and go take room beyond what the live ones will need.
         held = self._draft.size + LABEL_BYTES * len(self._draft.labels) + live * self.need.model_bytes
         on_disk = self.store is not None and live >= LEAST_SERIES
         each = (replace(self.need, steps=self.need.exact_steps) if on_disk else self.need).series_bytes
         self._budget.claim(self, live, max(live * each, held))
+
+    def _write(self, block: Block, oldest: int, exact: int) -> int:
+        """Gives the step after the block."""
         first = self.timebase.at(block.grid.start)
         end = first + block.grid.length
         seal_before = _page_start(min(exact - GRACE_STEPS, end - LATE_STEPS))
@@ -159,6 +174,14 @@ class Feed:
             self._draft = self.store.relieved(self._draft)
         self._open_from = max(self._open_from, seal_before)
         return end
+
+
+def _emptied(pieces: list[Block]) -> Block:
+    """Gives them as one, and frees their memory."""
+    grid = replace(pieces[0].grid, length=sum(one.grid.length for one in pieces))
+    block = pieces[0] if len(pieces) == 1 else Block.joined(pieces, grid)
+    pieces.clear()
+    return block
 
 
 def _page_start(step: int) -> int:

@@ -61,8 +61,10 @@ class History:
         }
         if all(pages.get(number) is page for number, page in self.pages.items()):
             return self
-        known = np.unique(np.concatenate([NO_ROWS, *(page.rows for page in pages.values())]))
-        if len(known) == len(self.labels):
+        is_held = np.zeros(self.next_number, bool)
+        for page in pages.values():
+            is_held[page.rows] = True
+        if len(known := np.flatnonzero(is_held)) == len(self.labels):
             return replace(self, pages=pages)
         labels = {number: self.labels[number] for number in known.tolist()}
         return History(pages, labels, {one: number for number, one in labels.items()}, self.next_number)

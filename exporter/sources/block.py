@@ -51,7 +51,11 @@ class Block:
     @staticmethod
     def joined(pieces: Iterable["Block"], grid: Grid) -> "Block":
         rows: dict[Labels, int] = {}
-        placed = [([rows.setdefault(one, len(rows)) for one in piece.labels], piece) for piece in pieces]
+        placed: list[tuple[Ints, Block]] = []
+        for piece in pieces:
+            if not placed or piece.labels != placed[-1][1].labels:  # mostly they are the last piece's
+                own = np.array([rows.setdefault(one, len(rows)) for one in piece.labels], np.int64)
+            placed.append((own, piece))
         values = np.full((len(rows), grid.length), np.nan)
         for own, piece in placed:
             first = (piece.grid.start - grid.start) // grid.step
