@@ -1,4 +1,4 @@
-"""Measures speed and memory at the default settings, beside the first release and peers in the same run."""
+"""Measures speed and memory at the default settings, beside the last release and peers in the same run."""
 
 import argparse
 import os
@@ -15,13 +15,23 @@ from benchmarks.speed.series import HISTORY, NOW, database, export, signals_for
 from benchmarks.speed.start import bare_download, start
 from benchmarks.speed.stepped import Costs
 from exporter.engine.allocator import tune_allocator
+from exporter.monitors.refits import Cadence
 from tests.support.agent import command
 from tests.support.servers import prometheus, scratch
 from tests.support.shared import ROOT
 
-FIRST_RELEASE = "3a32e09"
-WHOLE_CYCLE = range(NOW, NOW + 65)  # the first scores, and then every step from one refit to the next
-AROUND_A_REFIT = range(NOW + 44, NOW + 56)  # until the old models are gone
+LAST_RELEASE = "8905691"
+
+
+def whole_cycle(cadence: Cadence) -> range:
+    """The first scores, and then as many steps as lie between two refits."""
+    return range(NOW, NOW + cadence.interval + 1)
+
+
+def around_a_refit(cadence: Cadence) -> range:
+    """From the next boundary until the old models are gone."""
+    boundary = cadence.boundary(NOW) + cadence.interval
+    return range(boundary, boundary + cadence.delay + 4)
 
 
 def show(name: str, figure: str) -> None:
@@ -69,7 +79,7 @@ def steady(options: argparse.Namespace) -> None:
     """A real Prometheus."""
     series = options.series
     with prometheus(data=database(series, options.data)) as server:
-        each = show_costs(options.releases, server.url, series, WHOLE_CYCLE)
+        each = show_costs(options.releases, server.url, series, whole_cycle)
         rule, serving = peers.server_costs(server, series)
     show("Prometheus, answering a step", f"{1e6 * serving:.0f} µs a series")
     show(
@@ -83,21 +93,39 @@ def growth(options: argparse.Namespace) -> None:
     for series in options.sizes:
         print(f" {series:,} series")
         with generated(series // signals_for(series)) as url:
-            show_costs(options.releases, url, series, AROUND_A_REFIT)
-    usual, longer = (peers.whole_fit(times * HISTORY) / times for times in (1, 10))
-    show("fit of ten times the history, for each sample", f"{longer / usual:.2f}× the CPU")
+            show_costs(options.releases, url, series, around_a_refit)
 
 
-def show_costs(releases: Sequence[Release], url: str, series: int, steps: range) -> float:
-    """Gives this checkout's CPU seconds for each series and step. It alone has a storage path."""
+def loading(options: argparse.Namespace) -> None:
+    """One signal of very many series, from a generated source."""
+    setup = f"import runpy\nbenchmark = runpy.run_path({str(ROOT / 'benchmarks/speed/load.py')!r})"
+    for series in options.sizes:
+        with generated(series) as url:
+            call = f"benchmark['sample_seconds']({url!r}, {series}, {NOW})"
+            seconds = [one.evaluate(setup, call) for one in options.releases]
+        compare(f"CPU at {series:,} series, a sample", "ns", (1e9 * one for one in seconds))
+
+
+def fit(options: argparse.Namespace) -> None:
+    """Simulated series."""
+    usual = peers.whole_fit()
+    show("CPU of a fit", f"{1e3 * usual:.2f} ms a series")
+    show("with ten times the history, a sample", f"{peers.whole_fit(10 * HISTORY) / 10 / usual:.2f}× that")
+    moving, constant = peers.signal_fits()
+    show("a signal of constants, against one that moves", f"{constant / moving:.3f}×")
+
+
+def show_costs(
+    releases: Sequence[Release], url: str, series: int, steps: Callable[[Cadence], range]
+) -> float:
+    """Gives this checkout's CPU seconds for each series and step."""
     costs, scrapes = [], []
-    with scratch() as folder:
-        for release in releases:
-            storage = f", {str(folder)!r}" if release == releases[0] else ""
-            setup = "from benchmarks.speed.stepped import measure"
-            found, seconds = release.evaluate(setup, f"measure({url!r}, {series}, {steps}{storage})")
-            costs.append(Costs(**found))
-            scrapes.append(max(seconds, default=float("nan")))
+    for release in releases:
+        with scratch() as folder:
+            call = f"measure({url!r}, {series}, {steps(release.cadence())}, {str(folder)!r})"
+            found, seconds = release.evaluate("from benchmarks.speed.stepped import measure", call)
+        costs.append(Costs(**found))
+        scrapes.append(max(seconds, default=float("nan")))
     measures: list[tuple[str, str, Callable[[Costs], float]]] = [
         ("CPU of a cold start", "ms", lambda one: 1e3 * one.start),
         ("CPU of a step", "µs", lambda one: 1e6 * one.step),
@@ -144,6 +172,8 @@ PARTS = {
     "start": starting,
     "steady": steady,
     "growth": growth,
+    "load": loading,
+    "fit": fit,
     "fleet": fleet,
     "esd": esd,
     "prophet": prophet,
@@ -154,12 +184,14 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.speed", description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"{', '.join(PARTS)}; all if none is given")
     parser.add_argument(
-        "--against", default=FIRST_RELEASE, help="the commit to compare with, or an empty text"
+        "--against",
+        default=LAST_RELEASE,
+        help="the last release or a later commit to compare with, or an empty text",
     )
     parser.add_argument(
         "--series", type=int, default=10_000, help="in the real Prometheus of start and steady"
     )
-    parser.add_argument("--sizes", type=int, nargs="+", default=[10_000, 100_000], help="for growth")
+    parser.add_argument("--sizes", type=int, nargs="+", default=[10_000, 100_000], help="for growth and load")
     parser.add_argument("--data", type=Path, help="a folder in which to keep the TSDB for later runs")
     parser.add_argument("--prophet-python", default=sys.executable, help="an interpreter that has Prophet")
     options = parser.parse_args()

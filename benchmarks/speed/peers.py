@@ -11,7 +11,7 @@ from scipy import stats
 from statsmodels.tsa.seasonal import STL
 
 from benchmarks.healthy import KINDS
-from benchmarks.speed.series import HISTORY, METRIC, NOW, STEP, values
+from benchmarks.speed.series import GRID, HISTORY, METRIC, NOW, STEP, labels, values
 from benchmarks.speed.usage import cpu_seconds
 from detectors import seasonal_hybrid_esd
 from detectors.baseline.model import fit_baseline
@@ -19,15 +19,21 @@ from detectors.kernels import Floats
 from detectors.scoring.controls import Method
 from detectors.scoring.series import fit_series
 from detectors.series.seasonal_esd import SeasonalEsd
+from exporter.config.assemble import parse_config
+from exporter.engine.plan import Planner
 from exporter.history.timebase import Timebase
+from exporter.monitors.refits import cadences
 from exporter.monitors.series.models import CHUNK_SAMPLES
+from exporter.sources.block import Block
+from exporter.sources.source import Recorded
 from tests.support.servers import Server
 
 PERIOD = 86400 // STEP
 PEER_SERIES = 3  # the peers take seconds for each
 EVALUATIONS = 10
 Z_SCORE = f"({METRIC} - avg_over_time({METRIC}[1d])) / stddev_over_time({METRIC}[1d])"
-CLOCK = Timebase(STEP * 1000).clock(0, HISTORY + 72, UTC)
+HORIZON = cadences(STEP, HISTORY, 0)[0].horizon
+CLOCK = Timebase(STEP * 1000).clock(0, HISTORY + HORIZON, UTC)
 
 
 def twitter_esd(series: Floats, most: float = 0.02, alpha: float = 0.05) -> list[int]:
@@ -65,9 +71,25 @@ def esd() -> tuple[float, float, float]:
 
 def whole_fit(length: int = HISTORY) -> float:
     """The agent's, with every detector and its thresholds."""
-    clock, chunk = Timebase(STEP * 1000).clock(0, length + 72, UTC), CHUNK_SAMPLES // length
+    clock, chunk = Timebase(STEP * 1000).clock(0, length + HORIZON, UTC), CHUNK_SAMPLES // length
     history = values(chunk * len(KINDS), clock.local[:length])
     return _cost(lambda batch: fit_series(batch, clock, Method()), history, chunk)
+
+
+def signal_fits(series: int = 1000) -> tuple[float, float]:
+    """A refit of a signal whose series all move, and of one that has only constants."""
+
+    def cost(samples: Floats) -> float:
+        config = parse_config(f"signals: [{{name: s, query: {METRIC}}}]")
+        [monitor] = Planner().plan(config, Recorded({METRIC: Block(labels(series), GRID, samples)}))
+        monitor.feeds[0].update(NOW, NOW + 1)
+        began = time.process_time()
+        monitor.prepare(NOW)
+        return (time.process_time() - began) / series
+
+    every = values(2 * series)
+    moving = every[np.nanmin(every, axis=1) < np.nanmax(every, axis=1)][:series]
+    return cost(moving), cost(np.arange(series)[:, None] + np.zeros(GRID.length))
 
 
 def prophet(python: str) -> float | None:

@@ -11,6 +11,8 @@ from pathlib import Path
 from typing import Any
 from unittest.mock import patch
 
+from benchmarks.speed.series import HISTORY, STEP
+from exporter.monitors.refits import Cadence
 from tests.support.shared import ROOT
 
 
@@ -37,3 +39,8 @@ class Release:
         with self.installed():
             output = subprocess.check_output([sys.executable, "-c", program], cwd=self.folder)
         return json.loads(output.splitlines()[-1])
+
+    def cadence(self) -> Cadence:
+        """Of its refits, at the default settings."""
+        setup = "from exporter.monitors.refits import cadences"
+        return Cadence(**self.evaluate(setup, f"cadences({STEP}, {HISTORY}, 0)[0]"))

@@ -1,4 +1,4 @@
-"""The series that are measured: 15 days at a 5-minute step, of every healthy kind in turn."""
+"""The series that are measured: 17 days at a 5-minute step, of every healthy kind in turn."""
 
 from pathlib import Path
 
@@ -11,8 +11,8 @@ from tests.support.backfill import backfill
 
 STEP = 300  # seconds
 HISTORY = 14 * 288
-NOW = 5_760_020  # the step of the first scores: in 2024, and between two refits
-GRID = Grid((NOW - HISTORY - 180) * STEP * 1000, STEP * 1000, HISTORY + 288)
+NOW = 5_760_148  # the step of the first scores: in 2024, and half way between two refits
+GRID = Grid((NOW - HISTORY - 2 * 288) * STEP * 1000, STEP * 1000, HISTORY + 3 * 288 + 1)
 METRIC = "load"
 
 
