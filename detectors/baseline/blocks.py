@@ -4,7 +4,7 @@ Each step goes by the blocks that ended before it, in the history and afterwards
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from math import ceil
 from typing import Any, TypeVar, cast
@@ -72,13 +72,18 @@ class Blocks:
         return [getattr(self, one.name) for one in fields(self)]
 
     def then(self, later: "Blocks") -> "Blocks":
-        return Blocks(*(np.concatenate(pair, axis=-1) for pair in zip(self.parts, later.parts, strict=True)))
+        """What is worked out `once` from them stays with `later`, so they need not be kept."""
+        both = Blocks(*(np.concatenate(pair, axis=-1) for pair in zip(self.parts, later.parts, strict=True)))
+        vars(both)["_kept"] = later._kept
+        return both
 
     def without_last(self) -> "Blocks":
         return Blocks(*(part[..., :-1] for part in self.parts))
 
-    def latest(self, count: int) -> "Blocks":
-        return Blocks(*(last(part, count).copy() for part in self.parts))
+    def latest(self, count: int, misfits: int) -> "Blocks":
+        """The misfits are half of their memory, and fewer of those are read."""
+        blocks = Blocks(*(last(part, count).copy() for part in self.parts))
+        return replace(blocks, misfits=last(self.misfits, misfits).copy())
 
     def once(self, name: str, count: int, work: Callable[[], Result]) -> Result:
         """What follows from the last `count` blocks is the same at every step until another one ends."""

@@ -9,6 +9,7 @@ from detectors.baseline.calendar import Clock
 from detectors.baseline.update import LEVEL_BLOCKS, Level, phase
 from detectors.baseline.window import Summary
 from detectors.kernels import Floats, nearer, rows_with
+from detectors.kernels.batches import Sparse, take
 
 
 @dataclass(frozen=True)
@@ -27,34 +28,38 @@ class Forecast:
 
     first: int
     low: Floats
-    high: Floats
+    high: Sparse  # for most series it is `low`
     clock: Clock
+
+    @staticmethod
+    def of(first: int, low: Floats, high: Floats, clock: Clock) -> "Forecast":
+        return Forecast(first, low, Sparse.of(high, low), clock)
 
     def since(self, first: int) -> "Forecast":
         own = slice(max(first - self.first, 0), None)
-        return Forecast(
-            self.first + own.start, self.low[:, own].copy(), self.high[:, own].copy(), self.clock[own]
-        )
+        return Forecast(self.first + own.start, self.low[:, own].copy(), self.high.at(own), self.clock[own])
 
     def columns(self, steps: range) -> slice:
         return slice(steps.start - self.first, steps.stop - self.first)
 
     def blocks(self, samples: Floats, start: int) -> Blocks:
         """Of samples that begin at step `start`, and end where a block does."""
-        return Blocks.of(samples, self.low, self.high, start - self.first, self.clock.step)
+        return Blocks.of(samples, self.low, self.high.over(self.low), start - self.first, self.clock.step)
 
     def errors(self, samples: Floats, steps: range, blocks: Blocks, summary: Summary) -> Errors:
         """`blocks` are those that ended before the last of these steps."""
         step, size, own = self.clock.step, block_size(self.clock.step), self.columns(steps)
         block = block_numbers(steps, step)
         count = int(block[-1]) + 1
-        low, high, noise = self.low[:, own].copy(), self.high[:, own].copy(), np.ones_like(samples)
+        low, noise = self.low[:, own].copy(), np.ones_like(samples)
+        high = self.high.at(own).over(low)
         fitted = samples - np.minimum(np.maximum(samples, low), high)
 
         late = blocks.once("phase", count, lambda: phase(blocks, count, step)) * (summary.cycle > 0)
         if len(rows := rows_with(late != 0)):
             earlier = (np.arange(own.start, own.stop) - late[rows][:, block]).clip(0, self.low.shape[1] - 1)
-            low[rows], high[rows] = (edge[rows[:, None], earlier] for edge in (self.low, self.high))
+            edges = self.low[rows], take(self.high, rows).over(self.low[rows])
+            low[rows], high[rows] = (np.take_along_axis(edge, earlier, axis=1) for edge in edges)
 
         level = blocks.once(
             "level", count, lambda: Level.of(blocks, count, summary.resolution, summary.block_movement)

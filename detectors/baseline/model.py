@@ -18,8 +18,10 @@ from detectors.baseline.noise import Noise, sharp_edges
 from detectors.baseline.resolution import Resolution
 from detectors.baseline.trend import fit_trend, with_trend
 from detectors.baseline.units import Units
+from detectors.baseline.update import PHASE_BLOCKS
 from detectors.baseline.window import Summary, Window
 from detectors.kernels import Bools, Floats, count_true, filled, has_sample, last, median, nearer, thinned
+from detectors.kernels.batches import Sparse
 
 PART_OF_THE_TIME = 0.02  # half an hour a day; what is rarer makes no pattern
 KEPT_BLOCKS = 72  # six days, which is what the search for leaks reads, and the context before them
@@ -32,16 +34,16 @@ class Baseline:
     summary: Summary
     few_trials: FewTrials
     forecast: Forecast
-    noise: Floats  # series × (down, up) × step of the forecast
+    noise: Sparse  # series × (down, up) × step of the forecast; for most series it is 1
     blocks: Blocks  # up to the end of the history
     ahead: Clock  # at the steps that it may judge
 
     def since(self, first: int) -> "Baseline":
         """Forgets what is not needed for windows that start at `first` or later."""
-        step = self.ahead.step
+        step, size = self.ahead.step, block_size(self.ahead.step)
         forecast = self.forecast.since(first - recent_steps(step) - int(lags(step).max()))
-        noise = last(self.noise, forecast.low.shape[1]).copy()
-        blocks = self.blocks.latest(KEPT_BLOCKS - first // block_size(step))
+        noise = self.noise.at(slice(-forecast.low.shape[1], None))
+        blocks = self.blocks.latest(KEPT_BLOCKS - first // size, PHASE_BLOCKS - forecast.first // size)
         return replace(self, forecast=forecast, noise=noise, blocks=blocks)
 
     def window(self, values: Floats, stop: int, judged: int, context: int) -> Window:
@@ -62,11 +64,11 @@ class Baseline:
         if not ended.size:
             return self.blocks
         key = ended.shape[1], zlib.crc32(np.ascontiguousarray(ended).data)
-        if (blocks := self._latest.get(key)) is None:
-            blocks = self.blocks.then(self.forecast.blocks(self.summary.units.standard(ended), 0))
+        if (later := self._latest.get(key)) is None:
+            later = self.forecast.blocks(self.summary.units.standard(ended), 0)
             self._latest.clear()
-            self._latest[key] = blocks
-        return blocks
+            self._latest[key] = later
+        return self.blocks.then(later)
 
     @cached_property
     def _latest(self) -> dict[tuple[int, int], Blocks]:
@@ -80,7 +82,7 @@ class Baseline:
         samples, news, nearest, fitted, louder = (
             last(part, len(steps)) for part in (samples, news, errors.nearest, errors.fitted, errors.noise)
         )
-        noises = self.noise[..., own] * louder[:, None]
+        noises = self.noise.at(own).over(np.ones((len(samples), 2, len(steps)), np.float32)) * louder[:, None]
         return Window(
             clock=self.forecast.clock[own],
             summary=summary,
@@ -124,7 +126,7 @@ def fit_baseline(history: Floats, clock: Clock) -> tuple[Baseline, Window]:
     cycles = Cycles.of(detrended, days, longer, age * step >= YOUNG)
     low, high = usual_range(cycles, days, longer, resolution)
     low, high = with_trend(low, high, trend, detrended, resolution.zero)
-    forecast = Forecast(-length, low, high, longer)
+    forecast = Forecast.of(-length, low, high, longer)
 
     blocks = forecast.blocks(samples, -length)
     is_weekly = (cycles.weekly != 0).mean(axis=(1, 2))[:, None] > PART_OF_THE_TIME
@@ -144,13 +146,12 @@ def fit_baseline(history: Floats, clock: Clock) -> tuple[Baseline, Window]:
     edges = sharp_edges(cycles.daily + cycles.weekly, days, longer)
     least, moves = resolution.least_spread() + resolution.quantum, errors.nearest / errors.noise
     falls, rises = (Noise.of(way * moves, edges, least, days, longer) for way in (-1, 1))
-    noise = np.where(cycles.slips[..., None], 1, np.stack([falls.factor, rises.factor], axis=1))
-    is_uneven = (noise != 1).any(axis=(1, 2))[:, None]
+    noise = Sparse.of(np.where(cycles.slips[..., None], 1, np.stack([falls.factor, rises.factor], axis=1)), 1)
     has_moved = _has_moved(samples - errors.recent - summary.median, errors.recent, least)
     baseline = Baseline(
-        summary=replace(summary, patterned=summary.patterned | is_uneven | has_moved),
+        summary=replace(summary, patterned=summary.patterned | noise.differs[:, None] | has_moved),
         few_trials=FewTrials.of(samples, units),
-        forecast=replace(forecast, low=low - falls.weekly, high=high + rises.weekly),
+        forecast=Forecast.of(-length, low - falls.weekly, high + rises.weekly, longer),
         noise=noise,
         blocks=blocks,
         ahead=clock[length:],

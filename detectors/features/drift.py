@@ -89,11 +89,9 @@ class Drift:
 
 def _stairs(blocks: Blocks, span: int, count: int) -> Floats:
     """Series × level × block × stair: up to each of the last blocks, the moves from stretch to stretch."""
-    low, middle, high = (
-        windows(part, span, count + STAIRS * span) for part in (blocks.low, blocks.middle, blocks.high)
-    )
-    levels = np.stack(
-        [np.fmin.reduce(low, axis=-1), median(middle)[..., 0], np.fmax.reduce(high, axis=-1)], axis=1
-    )
+    stretches = count + STAIRS * span
+    low, high = (last(part, stretches + span - 1) for part in (blocks.low, blocks.high))
+    middle = median(windows(blocks.middle, span, stretches))[..., 0]
+    levels = np.stack([slide(np.fmin, low, span), middle, slide(np.fmax, high, span)], axis=1)
     moves = levels[..., span:] - levels[..., :-span]
     return np.stack([moves[..., stair * span :][..., :count] for stair in range(STAIRS)], axis=-1)

@@ -1,15 +1,37 @@
 """Models are fitted a few series at a time, which stays in the CPU's cache, and then scored all together."""
 
 from collections.abc import Sequence
-from dataclasses import fields, is_dataclass, replace
+from dataclasses import dataclass, fields, is_dataclass, replace
 from typing import Any, TypeAlias, TypeVar, cast
 
 import numpy as np
 
-from detectors.kernels.types import Ints
+from detectors.kernels.types import Bools, Floats, Ints
 
 Part = TypeVar("Part")
 Shared: TypeAlias = type | tuple[type, ...]  # of objects that are the same for every series
+
+
+@dataclass(frozen=True)
+class Sparse:
+    """An array that keeps only the rows which differ from a default, as few series' do."""
+
+    differs: Bools
+    values: Floats
+
+    @staticmethod
+    def of(values: Floats, default: Floats | float) -> "Sparse":
+        differs = (values != default).any(axis=tuple(range(1, values.ndim)))
+        return Sparse(differs, values[differs])
+
+    def at(self, steps: slice) -> "Sparse":
+        return Sparse(self.differs, self.values[..., steps].copy())
+
+    def over(self, default: Floats) -> Floats:
+        """The whole array."""
+        whole = default.copy()
+        whole[self.differs] = self.values
+        return whole
 
 
 def stack(parts: Sequence[Part], shared: Shared = ()) -> Part:
@@ -34,6 +56,9 @@ def take(whole: Part, rows: Ints, shared: Shared = ()) -> Part:
     """Some rows of every array in an object."""
     if isinstance(whole, np.ndarray):
         return cast(Part, whole[rows])
+    if isinstance(whole, Sparse):
+        differs, places = whole.differs[rows], whole.differs.cumsum()[rows] - 1
+        return cast(Part, Sparse(differs, whole.values[places[differs]]))
     if isinstance(whole, list):
         return cast(Part, [take(part, rows, shared) for part in whole])
     if is_dataclass(whole) and not isinstance(whole, type) and not isinstance(whole, shared):

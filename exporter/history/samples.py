@@ -28,7 +28,9 @@ class History:
         rows = np.fromiter(map(self.numbers.get, labels, repeat(-1)), np.int64, len(labels))
         if not (new := [labels[place] for place in np.flatnonzero(rows < 0).tolist()]):
             return self, rows
-        added = dict(enumerate(dict.fromkeys(new), self.next_number))
+        pairs: dict[tuple[str, str], tuple[str, str]] = {}  # most are on many series, which share a copy
+        shared = (tuple(map(pairs.setdefault, one, one)) for one in dict.fromkeys(new))
+        added = dict(enumerate(shared, self.next_number))
         numbers = {**self.numbers, **{one: number for number, one in added.items()}}
         rows[rows < 0] = [numbers[one] for one in new]
         return History(self.pages, {**self.labels, **added}, numbers, self.next_number + len(added)), rows

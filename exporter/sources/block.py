@@ -54,7 +54,7 @@ class Block:
         placed: list[tuple[Ints, Block]] = []
         for piece in pieces:
             if not placed or piece.labels != placed[-1][1].labels:  # mostly they are the last piece's
-                own = np.array([rows.setdefault(one, len(rows)) for one in piece.labels], np.int64)
+                own: Ints = np.array([rows.setdefault(one, len(rows)) for one in piece.labels], np.int64)
             placed.append((own, piece))
         values = np.full((len(rows), grid.length), np.nan)
         for own, piece in placed:

@@ -27,8 +27,8 @@ from exporter.sources.sharding import Shard
 
 log = logging.getLogger(__name__)
 
-SERIES_BYTES = 3000  # in a model, beside its baseline
-BASELINE_BYTES = 29  # for each step that a model covers
+SERIES_BYTES = 3600  # in a model, beside its forecast
+BASELINE_BYTES = 8  # for each step that a model covers: 4 for a plain series, and at most 16
 
 
 def host_cadences(signals: Sequence[Signal]) -> list[Cadence]:

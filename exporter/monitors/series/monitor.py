@@ -27,7 +27,8 @@ from exporter.monitors.series.totals import IncidentScorer, Past, Totals
 from exporter.monitors.workers import Workers
 from exporter.sources.sharding import Shard
 
-MODEL_BYTES = 18_000  # for one series: two models during a refit, its labels, scores and exposition
+MODEL_BYTES = 15_000  # for one series: two models during a refit, its labels, scores and exposition
+STEP_BYTES = 24  # more for each step that the two forecast: 10 for a plain series, and at most 34
 # A series that has just gone absent counts towards an incident as one that alerts, but cannot page alone.
 ABSENT_STRENGTH, NEWS_STEPS = 1.4, 6
 
@@ -41,7 +42,7 @@ def signal_need(signal: Signal) -> Need:
     return Need(
         signal.history_steps + horizon,
         horizon - signal.method.first_read(0, signal.step.seconds),
-        MODEL_BYTES,
+        MODEL_BYTES + STEP_BYTES * horizon,
     )
 
 

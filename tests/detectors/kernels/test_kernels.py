@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from detectors import kernels
+from detectors.kernels.batches import Sparse, take
 from detectors.kernels.runs import Runs
 
 quick = settings(max_examples=40)
@@ -135,6 +136,18 @@ def test_run_lengths(values):
 
     expected = [[plain(row, step) for step in range(len(row))] for row in values]
     assert_array_equal(kernels.run_lengths(values > 0), expected)
+
+
+@quick
+@given(blocks(), st.data())
+def test_a_sparse_array_is_stacked_and_taken_from_like_a_whole_one(values, data):
+    whole = np.vstack([values, np.ones_like(values), values[::-1]])
+    sparse = kernels.stack([Sparse.of(part, 1) for part in np.split(whole, 3)])
+    rows = np.array(data.draw(st.lists(st.integers(0, len(whole) - 1))), int)
+    assert len(sparse.values) <= 2 * len(values)
+    assert_array_equal(
+        take(sparse, rows).at(slice(1, None)).over(np.ones_like(whole)[rows, 1:]), whole[rows, 1:]
+    )
 
 
 def test_nearer():
