@@ -16,13 +16,15 @@ class Constants:
     places: Ints  # for each row, the place in `distinct` of the one that stands for it
 
     @staticmethod
-    def of(history: Floats) -> "Constants":
+    def of(history: Floats, *, by_value: bool = False) -> "Constants":
+        """With `by_value`, a constant stands only for those that equal it."""
         low, high = (end.reduce(history, axis=1) for end in (np.fmin, np.fmax))
         rows, stand_ins = np.flatnonzero(low == high), np.arange(len(history))
         units, firsts = Units.of_constants(low[rows, None]), dict[tuple[float, bool, bytes], int]()
         # They differ in where 0 lies, in whether they can be a share, and in their gaps.
         gaps = map(bytes, np.packbits(has_sample(history[rows]), axis=1))
-        kinds = zip(units.standard(0)[:, 0].tolist(), (low[rows] <= 1).tolist(), gaps, strict=True)
+        zeros = low[rows] if by_value else units.standard(0)[:, 0]
+        kinds = zip(zeros.tolist(), (low[rows] <= 1).tolist(), gaps, strict=True)
         stand_ins[rows] = [
             firsts.setdefault(kind, row) for kind, row in zip(kinds, rows.tolist(), strict=True)
         ]

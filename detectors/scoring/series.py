@@ -204,9 +204,8 @@ def fit_series(
     history: Floats, clock: Clock, method: Method, firsts: Sequence[int] = (0,)
 ) -> tuple[SeriesModel, Floats]:
     """The model, and the history's totals. `clock` covers the history and the steps to be judged after it."""
-    constants = Constants.of(history)
-    # Harm and capacity go by a series' own units, so no other series can stand in for it.
-    if method.symptom or method.capacity is not None or len(constants.distinct) == len(history):
+    constants = constants_of(history, method)
+    if len(constants.distinct) == len(history):
         model, outliers = _fit(history, clock, method)
     else:
         model, outliers = _fit(history[constants.distinct], clock, method)
@@ -215,6 +214,11 @@ def fit_series(
         summary = replace(baseline.summary, units=constants.own_units(baseline.summary.units))
         model = replace(model, tests=replace(model.tests, baseline=replace(baseline, summary=summary)))
     return model, totals_of(gaps_of(outliers), outliers, firsts)
+
+
+def constants_of(history: Floats, method: Method) -> Constants:
+    """Harm and capacity go by a series' own units, so with those only equal constants share a fit."""
+    return Constants.of(history, by_value=bool(method.symptom) or method.capacity is not None)
 
 
 def _fit(history: Floats, clock: Clock, method: Method) -> tuple[SeriesModel, Floats]:

@@ -36,18 +36,20 @@ class Workers:
             return starmap(work, first)
         return self._run(work, chain(first, calls))
 
-    def fit(self, boundary: int, fit: Callable[..., Value], *arguments: Iterable[Any]) -> Iterator[Value]:
-        """Like `map`, for models, which are kept over a restart.
+    def fit(
+        self, boundary: int, fit: Callable[..., Value], calls: Iterable[tuple[Any, ...]]
+    ) -> Iterator[Value]:
+        """Like `starmap`, for models, which are kept over a restart.
 
         Even a lone call waits its turn: all signals refit at once, and each fit takes much memory.
         """
         if not (store := self.models):
-            yield from self._run(fit, zip(*arguments, strict=False))
+            yield from self._run(fit, calls)
             return
         asked: deque[tuple[str, Value | None]] = deque()
 
         def missing() -> Iterator[tuple[Any, ...]]:
-            for call in zip(*arguments, strict=False):
+            for call in calls:
                 name = store.name(boundary, fit, call)
                 asked.append((name, store.load(name)))
                 if asked[-1][1] is None:
@@ -62,7 +64,7 @@ class Workers:
             yield model
         yield from (cached for _, cached in asked if cached is not None)
 
-    def _run(self, work: Callable[..., Value], calls: Iterator[tuple[Any, ...]]) -> Iterator[Value]:
+    def _run(self, work: Callable[..., Value], calls: Iterable[tuple[Any, ...]]) -> Iterator[Value]:
         if self.executor is None:
             yield from starmap(work, calls)
             return

@@ -88,7 +88,7 @@ class HostModelSet:
                     self._training(histories, roster, batch[host : host + size], self._boundary - length)
                     for host in range(0, len(batch), size)
                 )
-                models = list(self._workers.fit(self._boundary, fit_hosts, chunks, repeat(self._group)))
+                models = list(self._workers.fit(self._boundary, fit_hosts, zip(chunks, repeat(self._group))))
                 yield HostBatch(roster.keys[batch], stack(models), left_out)
 
     def _ages(self, histories: Sequence[History], roster: Roster, places: Ints) -> dict[int, int]:

@@ -1,13 +1,15 @@
 """The models of one signal that were fitted at one boundary."""
 
 import threading
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from itertools import repeat
+from typing import TypeVar
 
 import numpy as np
 
 from detectors.kernels import Floats, Ints
-from detectors.scoring.series import SeriesModel, fit_series
+from detectors.scoring.series import SeriesModel, constants_of, fit_series
 from exporter.history.samples import NO_ROWS, History
 from exporter.history.timebase import Timebase
 from exporter.monitors.refits import Cadence
@@ -18,7 +20,10 @@ from exporter.monitors.workers import Workers
 from exporter.sources.block import Labels
 
 CHUNK_SAMPLES = 260_000  # fitted at once: half takes a fifth more CPU, and twice saves little for its memory
+MOST_PARTS = 8  # times as many in a chunk of constants, which takes no more memory to fit
 BATCH_CHUNKS = 32  # scored at once: large enough to spread numpy's cost a call
+
+Item = TypeVar("Item")
 
 
 @dataclass(frozen=True)
@@ -77,25 +82,38 @@ class ModelSet:
         lengths = np.minimum(2 ** np.ceil(np.log2(ages)).astype(int), longest)
         batches, past = [], Past(self._timebase, stop, int(lengths.max(initial=0)))
         for length in np.unique(lengths).tolist():
-            clock = signal_clock(self._signal, self._timebase, stop - length, stop + self.cadence.horizon)
-            for batch in _split(rows[lengths == length], max(CHUNK_SAMPLES // length, 1) * BATCH_CHUNKS):
-                chunks = _split(batch, max(CHUNK_SAMPLES // length, 1))
-                samples = (self._training_samples(history, chunk, stop - length) for chunk in chunks)
-                runs, models = [self._runs(history, chunk) for chunk in chunks], []
-                fitted = self._workers.fit(
-                    stop,
-                    fit_series,
-                    samples,
-                    repeat(clock),
-                    repeat(self._signal.method),
-                    (firsts for _, firsts in runs),
-                )
-                for (model, totals), (pages, _) in zip(fitted, runs, strict=True):
-                    models.append(model)
-                    for page, own in zip(pages, totals, strict=True):
-                        past.add(page, own)
-                batches.append(Batch(batch, SeriesModel.joined(models), *self._runs(history, batch), length))
+            left, size = rows[lengths == length], max(CHUNK_SAMPLES // length, 1)
+            models = self._models(history, left, length, size, past)
+            for own in _gathered(models, lambda model: len(model.thresholds), size * BATCH_CHUNKS):
+                model = SeriesModel.joined(own)
+                batch, left = np.split(left, [len(model.thresholds)])
+                batches.append(Batch(batch, model, *self._runs(history, batch), length))
         return batches, past
+
+    def _models(
+        self, history: History, rows: Ints, length: int, size: int, past: Past
+    ) -> Iterator[SeriesModel]:
+        """For about `size` series at a time. Their totals are added to the past."""
+        method, start, pages = self._signal.method, self.boundary - length, deque[Labels]()
+        clock = signal_clock(self._signal, self._timebase, start, self.boundary + self.cadence.horizon)
+
+        def work(part: tuple[Ints, Floats]) -> float:
+            return max(len(constants_of(part[1], method).distinct), size / MOST_PARTS / 2)
+
+        def calls() -> Iterator[tuple[object, ...]]:
+            even = np.array_split(rows, max(round(len(rows) / size), 1))
+            parts = ((own, self._training_samples(history, own, start)) for own in even)
+            # One fit serves many constants, so parts that have little else share the cost of a call.
+            for chunk in _gathered(parts, work, size / 2):
+                own, samples = map(np.concatenate, zip(*chunk, strict=True))
+                own_pages, firsts = self._runs(history, own)
+                pages.extend(own_pages)
+                yield samples, clock, method, firsts
+
+        for model, totals in self._workers.fit(self.boundary, fit_series, calls()):
+            for own in totals:
+                past.add(pages.popleft(), own)
+            yield model
 
     def _runs(self, history: History, rows: Ints) -> tuple[list[Labels], list[int]]:
         return self._paging.runs(map(history.labels.__getitem__, rows.tolist()))
@@ -106,5 +124,13 @@ class ModelSet:
         return samples
 
 
-def _split(rows: Ints, size: int) -> list[Ints]:
-    return [rows[first : first + size] for first in range(0, len(rows), size)]
+def _gathered(items: Iterable[Item], weight: Callable[[Item], float], enough: float) -> Iterator[list[Item]]:
+    """In order, as many at a time as weigh enough."""
+    run, total = [], 0.0
+    for item in items:
+        run.append(item)
+        if (total := total + weight(item)) >= enough:
+            yield run
+            run, total = [], 0.0
+    if run:
+        yield run

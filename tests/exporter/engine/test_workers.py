@@ -11,7 +11,7 @@ def test_a_lone_fit_takes_its_turn_in_the_pool_and_other_lone_work_does_not():
         return threading.current_thread().name
 
     with ThreadPoolExecutor(1, "pool") as pool:
-        assert list(Workers(pool).fit(0, thread, [1])) == ["pool_0"]
+        assert list(Workers(pool).fit(0, thread, [(1,)])) == ["pool_0"]
         assert list(Workers(pool).map(thread, [1])) == [thread(0)]
 
 
@@ -24,7 +24,7 @@ def test_cached_and_new_models_come_in_the_order_asked_for(tmp_path):
 
     with Storage(tmp_path) as storage, ThreadPoolExecutor(1) as pool:
         workers = Workers(pool, ahead=2, models=ModelStore(storage.folder("models"), "code"))
-        list(workers.fit(64, square, [0, 2, 3, 7]))
+        list(workers.fit(64, square, zip([0, 2, 3, 7])))
         fitted.clear()
-        assert list(workers.fit(64, square, range(8))) == [number**2 for number in range(8)]
+        assert list(workers.fit(64, square, zip(range(8)))) == [number**2 for number in range(8)]
     assert fitted == [1, 4, 5, 6]
