@@ -23,7 +23,7 @@ CACHES = ("cache-01", "cache-02", "cache-03", "cache-04")
 # Before the demo begins.
 SALE_BEGINS, DATABASE_SLOWS, CHECKOUT_FAILS = 100 * MINUTE, 14 * MINUTE, 8 * MINUTE
 FAULTS_LAST = 2 * HOUR
-BACKUP_DUE = 40 * MINUTE  # before the demo begins, so that the one that is skipped is overdue by then
+BACKUP_DUE = 58 * MINUTE  # before the demo begins, so that the one that is skipped is overdue by then
 
 CONFIG = """
 defaults: {step: 2m, symptom: false}

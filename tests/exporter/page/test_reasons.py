@@ -44,7 +44,7 @@ def result(observed, expected, cause="residual", cycle=0, repeats=1, job_due=np.
         (result(120, 121, "stuck", repeats=24), "stuck at 120 for 2 h"),
         (result(120, 121, "calm"), "much steadier than usual"),
         (result(10, 70, job_due=7), "the job that runs at about 13:25 has not started"),
-        (result(70, 10, "long_mean", job_due=24), "the job that runs at about 12:00 is still running"),
+        (result(70, 10, "long_mean", job_due=24), "7.0× the usual, sustained"),
     ],
 )
 def test_words(given, words):
