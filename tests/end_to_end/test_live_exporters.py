@@ -38,7 +38,7 @@ def test_a_preset_query_gives_sane_values(prometheus, signal):
     if "pressure" in signal.name and not prometheus.query("node_pressure_cpu_waiting_seconds_total"):
         pytest.skip("this kernel does not report pressure")
     found = servers.wait_until(lambda: prometheus.query(signal.promql))
-    by_job = signal.name == "process_file_descriptors"
+    by_job = signal.name in ("process_file_descriptors", "targets_up")
     for one in found:
         value = float(one["value"][1])
         assert math.isfinite(value)

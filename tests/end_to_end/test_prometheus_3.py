@@ -1,5 +1,6 @@
 """What only Prometheus 3 has: names in UTF-8, and native histograms."""
 
+import re
 import time
 
 import pytest
@@ -45,7 +46,7 @@ def test_dotted_names_keep_their_spelling_from_the_query_to_the_notification(tmp
         [alert] = wait_until(lambda: named(hook.alerts(), "AnomalySeries"), PATIENCE)
         wait_until(lambda: len(prometheus.query('anomaly_score{"service.name"!=""}')) == 4)
     assert alert["labels"].items() >= {"service.name": "größe-0", "metric": "http.latency"}.items()
-    assert "was expected" in alert["annotations"]["description"]
+    assert re.match(r"größe-0: latency went to [\d.]+, usually [\d.]+,", alert["annotations"]["description"])
 
 
 def test_native_histograms_work_through_a_function_and_do_not_break_a_fleet():
