@@ -19,16 +19,17 @@ TOO_WEAK = 0.8  # of the least threshold that is likely; weaker evidence is left
 # were set by hand, to put quiet on real series and the simulated stories first.
 COSTS = {
     "nab": (400, 16),
-    "wsd": (60, 12),
-    "wsd-2": (60, 12),
-    "aiops": (50, 12),
-    "ms-cloud": (40, 8),
-    "unlabelled": (0, 12),
+    "wsd": (80, 12),
+    "wsd-2": (80, 12),
+    "aiops": (70, 12),
+    "ms-cloud": (50, 10),
+    "unlabelled": (0, 16),
     "records": (4, 0),
     "lasting": (4, 0),
     "falls": (4, 0),
     "alone": (40, 0),
-    "stories": (24, 18),
+    "stories": (30, 18),
+    "sensitive": (0, 6),
     "healthy": (0, 36),
 }
 
@@ -107,6 +108,7 @@ def _parts(
     """The parts of examples that one fit judges, and their numbers."""
     starts, past = np.flatnonzero(np.diff(numbers, prepend=-2)), stretch.past
     peaks = np.maximum.reduceat(stretch.evidence.swapaxes(1, 2).reshape(numbers.size, -1), starts)
+    peaks *= lesson.sensitivity
     rows, numbers = starts // numbers.shape[1], numbers.ravel()[starts]
     least = np.maximum(past.critical, past.anchors[..., ANCHORS.index("high")])[rows]
     strong = (peaks > TOO_WEAK * np.exp(least)) & (numbers >= 0)[:, None]

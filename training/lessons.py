@@ -12,7 +12,7 @@ from benchmarks import healthy
 from benchmarks.labelled import read_set
 from benchmarks.measures import HOLD, Labelled, events, graded_from, nab_graded_from
 from benchmarks.stories import DAYS, EARLY_STORIES, MONDAY, SETTLED, SETTLED_STORIES, Story, tell
-from benchmarks.stories.changes import hour_at_ten_sigmas
+from benchmarks.stories.changes import hour_at_ten_sigmas, plain_noise
 from benchmarks.stories.story import Scene
 from detectors.baseline.calendar import DAY, Clock
 from detectors.baseline.model import fit_baseline
@@ -43,6 +43,7 @@ class Lesson:
     folds: list[int]
     names: list[str]
     files: list[Labelled] = field(default_factory=list)
+    sensitivity: float = 1
     part: str = ""  # the set of unlabelled series that it is made of
     kinds: list[str] = field(default_factory=list)  # if any, only these kinds of evidence count
 
@@ -83,11 +84,14 @@ def simulated(seed: int, series: int = SERIES_A_STORY) -> Iterator[Lesson]:
     for teller in SETTLED_STORIES:
         yield lesson_of("stories", teller.__name__, tell(teller, series, seed), SETTLED)
     for teller in EARLY_STORIES:
-        yield lesson_of("stories", teller.__name__, tell(teller, series, seed, days=8), 0)
+        yield lesson_of("stories", teller.__name__, tell(teller, 2 * series, seed, days=8), 0)
     times = MONDAY + np.arange(0, DAYS * DAY, 300.0)
     for kind in healthy.KINDS:
         stories = [Story(row) for row in healthy.simulate(kind, series, times, seed)]
         yield lesson_of("healthy", kind.__name__, stories, SETTLED)
+    # A user may double the sensitivity, and plain noise should then still seldom alert.
+    noise = lesson_of("sensitive", "noise", tell(plain_noise, series, seed, days=16), SETTLED)
+    yield replace(noise, sensitivity=2)
 
 
 def alone(seed: int, series: int = SERIES_A_STORY) -> Iterator[Lesson]:

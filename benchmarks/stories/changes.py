@@ -34,6 +34,10 @@ def second_incident(scene: Scene) -> Story:
     return _brief_move(scene, earlier=1)
 
 
+def plain_noise(scene: Scene) -> Story:
+    return Story(scene.steady())
+
+
 def hour_at_ten_sigmas(scene: Scene) -> Story:
     start, cycle = scene.moment(15, 16.5), scene.between(5, 100) * scene.chance(0.6) * scene.daytime()
     move = 10 * scene.random.choice([-1, 1]) * scene.during(start, HOUR)
@@ -79,6 +83,12 @@ def new_level(scene: Scene) -> Story:
     return Story(
         values + scene.between(10, 100) * scene.during(start), [(start, 20 * MINUTE)], [(start, 20 * HOUR)]
     )
+
+
+def slight_shift(scene: Scene) -> Story:
+    size, cycle = scene.random.uniform(0.8, 1.8), scene.between(5, 50) * scene.chance(0.5) * scene.daytime()
+    shift = size * scene.random.choice([-1, 1]) * scene.during(scene.moment(), scene.between(0.3, 3) * DAY)
+    return Story(scene.steady() + cycle + shift)
 
 
 def back_to_the_old_level(scene: Scene) -> Story:
@@ -141,6 +151,7 @@ STORIES = [
     new_scale,
     incident_after_a_new_scale,
     new_level,
+    slight_shift,
     back_to_the_old_level,
     new_phase,
     growth_stops,

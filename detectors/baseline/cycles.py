@@ -83,8 +83,12 @@ def _daily(table: Floats, noise: Floats, width: int) -> tuple[Floats, Bools, Boo
     shape = filled(smoothed(around, width, SHARP * 1.25 * noise / np.sqrt(seen))[:, width:-width])
     # The gain at a slot is at most the cycle's own size there, so an absurd sample counts no more than any.
     flat = median(thinned(shapes.reshape(len(table), -1), 1024))[..., None]
-    without, within = (median(mean(np.abs(shapes - fit))[..., 0]) for fit in (flat, shape[:, None]))
-    return shape, within < (1 - CHANCE_FIT / np.maximum(seen, 3)) * without, _slips(shapes, shape)
+    misses = [np.abs(shapes - fit) for fit in (flat, shape[:, None])]
+    without, within = (median(mean(one)[..., 0]) for one in misses)
+    fits = within < (1 - CHANCE_FIT / np.maximum(seen, 3)) * without
+    # The median of a series with two modes is often right by chance, but where it is wrong it is far off.
+    without, within = (median(mean(np.square(thinned(one, 128)))[..., 0]) for one in misses)
+    return shape, fits & (within <= without), _slips(shapes, shape)
 
 
 def _slips(shapes: Floats, shape: Floats) -> Bools:

@@ -42,7 +42,7 @@ class Level:
         gain = _slope(np.where(shifts * shift > shift**2 / 10, heights, np.nan), shifts, share)
         gain = gain.clip(np.minimum(2 * share, 0).clip(-1), np.maximum(2 * share, 0))
         shift = np.where(shift != 0, median(shifts - gain * heights), 0)
-        louder = recent_movement(blocks, count, usual_movement)[rows]
+        louder = recent_movement(blocks, count, usual_movement, LEVEL_BLOCKS // 2)[rows]
         noise = np.fmin(np.fmax(louder, 1), 1 + gain[..., 0].clip(0))
         return Level(rows, shift[..., 0], gain[..., 0], noise)
 
@@ -61,9 +61,9 @@ def _hold_out_for_nothing(shift: Floats, blocks: Blocks, resolution: Resolution)
     shift[rows, :, 0] *= ~stopped | (low.mean(axis=2) > 1 / 2)
 
 
-def recent_movement(blocks: Blocks, count: int, usual: Floats) -> Floats:
+def recent_movement(blocks: Blocks, count: int, usual: Floats, width: int = LEVEL_BLOCKS) -> Floats:
     """After each of the last few blocks: the changes from step to step, as a multiple of the usual ones."""
-    return ratio(median(windows(blocks.movement, LEVEL_BLOCKS, count))[..., 0], usual)
+    return ratio(median(windows(blocks.movement, width, count))[..., 0], usual)
 
 
 def phase(blocks: Blocks, count: int, step: float) -> Ints:

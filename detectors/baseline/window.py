@@ -160,8 +160,9 @@ class Window:
         """A pooled mean that does not outlive its cause: 0 once the `newest` value is under a third of it."""
         means = self.pooled(values, width)
         if width >= 8:  # or it would alert again, as the last of a spike passes through it
-            recent = 1.25 * self.pooled(values, width // 2)
-            means = np.minimum(np.maximum(means, np.minimum(recent, 0)), np.maximum(recent, 0))
+            for shorter in (width // 2, width // 4):
+                recent = 1.25 * self.pooled(values, shorter)
+                means = np.minimum(np.maximum(means, np.minimum(recent, 0)), np.maximum(recent, 0))
         return means * (means * (3 * self.now(values if newest is None else newest) - means) >= 0)
 
     def lasting_residual(self, width: int) -> Floats:

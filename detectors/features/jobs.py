@@ -16,9 +16,13 @@ from detectors.kernels import (
     block_maxima,
     count_true,
     filled,
+    gaps_of,
     has_sample,
     last,
+    mean,
     median,
+    pad,
+    samples_in,
     thinned,
 )
 from detectors.kernels.batches import take
@@ -26,10 +30,9 @@ from detectors.kernels.batches import take
 PROMINENT = 12  # times the usual change from step to step, which normal noise never reaches
 BUSIEST = 0.25  # the share of the time for which a job may run
 ANY_RUN = 0.2  # of its usual height; a smaller run than usual is still a run
-RESTS = 16  # the latest ones, which set the schedule
-FEWEST_RESTS = 6
-JITTERS = 4  # times the median deviation of its rests, by which a job may be late
-GRACE = 30 * MINUTE  # on top of that, or a twelfth of its rest if that is less
+INTERVALS, FEWEST_INTERVALS = 16, 5  # the latest ones between its starts, which set the schedule
+GRACE = 30 * MINUTE  # beyond the furthest that those have strayed, or a twelfth of the period if that is less
+PAUSE = 10 * MINUTE  # within one run
 MISSED_FOR = 30 * MINUTE  # for how long a run that has not come is still expected
 NEVER = 2.0**20
 
@@ -39,10 +42,9 @@ class Job:
     """Series × 1. Times are in steps on the wall clock, counted from the end of the history."""
 
     height: Floats  # above the series' median; NaN without a job that can be relied on
-    rest: Floats  # from the end of one run to the start of the next
     period: Floats
     tolerance: Floats
-    last_run: Floats
+    last_start: Floats
     last_gap: Floats
     excused: Bools  # series × step ahead: it was also resting at that time of the earlier weeks
 
@@ -57,12 +59,12 @@ class Job:
         )
         is_job &= habit(block_maxima(np.diff(heights), day)) > ANY_RUN * height  # a cycle rises slowly
         rows, wall = np.flatnonzero(is_job), _wall(clock, length)
-        parts = np.full((6, len(heights), 1), np.nan, np.float32)
+        parts = np.full((5, len(heights), 1), np.nan, np.float32)
         excused = np.zeros((len(heights), len(clock) - length), bool)
         if len(rows):
             parts[:, rows], excused[rows] = _schedule(heights[rows], height[rows], wall, clock)
-        height, rest, period, tolerance, last_run, last_gap = parts
-        return Job(height, rest, period, tolerance, last_run, last_gap, excused)
+        height, period, tolerance, last_start, last_gap = parts
+        return Job(height, period, tolerance, last_start, last_gap, excused)
 
     def missed(self, window: Window, values: Floats) -> Floats:
         """For how many steps a run has been due, where it is missed; otherwise NaN.
@@ -74,11 +76,15 @@ class Job:
             summary, wall = take(window.summary, rows), _wall(window.ahead, 0)[: window.stop]
             heights = summary.units.standard(last(values[rows], window.stop)) - summary.median
             heights -= summary.slope * np.arange(window.stop, dtype=np.float32)
-            last_run = np.maximum(_latest(heights > ANY_RUN * self.height[rows], wall), self.last_run[rows])
+            running = heights > ANY_RUN * self.height[rows]
+            starts = running & np.diff(running, prepend=False)
+            last_start = np.maximum(_latest(starts, wall), self.last_start[rows])
             last_gap = np.maximum(_latest(np.isnan(heights), wall), self.last_gap[rows])
-            late, tolerance = wall - last_run - self.rest[rows], self.tolerance[rows]
+            late, tolerance = wall - last_start - self.period[rows], self.tolerance[rows]
             since_due = (late - tolerance) % self.period[rows] + tolerance
-            missed = (late >= tolerance) & (since_due < tolerance + window.clock.steps_in(MISSED_FOR))
+            missed = (
+                (late >= tolerance) & ~running & (since_due < tolerance + window.clock.steps_in(MISSED_FOR))
+            )
             missed &= (wall - last_gap > since_due + tolerance) & ~self.excused[rows, : window.stop]
             due[rows] = last(np.where(missed, since_due, np.nan), window.judged)
         return due
@@ -86,37 +92,41 @@ class Job:
 
 def _schedule(heights: Floats, height: Floats, wall: Floats, clock: Clock) -> tuple[Floats, Bools]:
     length, running = heights.shape[1], heights > height / 2
-    last_run = _latest(running, wall[:length])
-    rested = wall[1:length] - last_run[:, :-1]
-    starts = running[:, 1:] & (rested > 1 + 10 * MINUTE // clock.step) & (rested < NEVER / 2)
-    rests, times = (_at_latest(part, starts) for part in (rested, wall[1:length] + 0 * rested))
-    rest = median(rests)
-    jitter = JITTERS * median(np.abs(rests - rest))
-    tolerance = np.ceil(jitter + np.minimum(rest / 12, GRACE / clock.step))
+    past = wall[:length]
+    starts = running & (past - _latest(running, past)[:, np.arange(length) - 1] > 1 + PAUSE // clock.step)
+    starts[:, 0] = False
+    last_start = _latest(starts, past)
+    intervals = _at_latest(np.diff(last_start), starts[:, 1:] & (last_start[:, :-1] > -NEVER))
+    period = median(intervals)
+    strays = np.abs(intervals - period)
+    strays[strays > period / 4] = np.nan  # a run that was skipped, or one of another job
+    period = np.rint(mean(intervals + gaps_of(strays)))
+    tolerance = 1 + np.ceil(
+        np.fmax.reduce(strays, axis=1, keepdims=True) + np.minimum(period / 12, GRACE / clock.step)
+    )
 
     # A job may rest on some days of the week.
-    resting, week = wall[:length] - last_run >= rest, round(WEEK / clock.step)
+    resting, week = past - last_start >= period, round(WEEK / clock.step)
     earlier = np.arange(length, len(clock)) - week * np.array([[1], [2]])
     excused = (resting.take(earlier, axis=1, mode="clip") | (earlier < 0)).all(axis=1)
     excused &= (earlier[0] >= 0) | clock.weekend[length:]
     if clock.holidays is not None:
         excused |= clock.holidays[length:]
-    failed = np.diff(wall[:length] - last_run >= rest + tolerance, prepend=True) & resting
+    failed = np.diff(past - last_start >= period + tolerance, prepend=True) & resting
     failed[:, week:] &= ~resting[:, :-week]
     failed[:, :-week] &= ~resting[:, week:]
 
-    count = has_sample(rests).sum(axis=1, keepdims=True)
-    reliable = (count >= FEWEST_RESTS) & (3 * jitter < rest) & (-last_run[:, -1:] < 3 * rest)
-    reliable &= count_true(failed) <= 1
-    last_gap = _latest(np.isnan(heights), wall[:length])[:, -1:]
-    parts = (
-        np.where(reliable, height, np.nan),
-        rest,
-        median(np.diff(times)),
-        tolerance,
-        last_run[:, -1:],
-        last_gap,
+    reliable = samples_in(strays) >= np.maximum(FEWEST_INTERVALS - 1, samples_in(intervals) * 2 / 3)
+    reliable &= (
+        (samples_in(intervals) >= FEWEST_INTERVALS)
+        & (count_true(failed) <= 1)
+        & (-last_start[:, -1:] < 3 * period)
     )
+    # The last run may itself have been early or late, so it is timed by the few before it too.
+    delays = pad(((intervals + period / 2) % period - period / 2)[:, :-5:-1].cumsum(axis=1), before=1)
+    on_time = last_start[:, -1:] - np.rint(median(filled(delays)))
+    last_gap = _latest(np.isnan(heights), past)[:, -1:]
+    parts = np.where(reliable, height, np.nan), period, tolerance, on_time, last_gap
     return np.stack(parts), excused
 
 
@@ -134,6 +144,6 @@ def _at_latest(values: Floats, chosen: Bools) -> Floats:
     """Series × the last few of the chosen steps, with gaps in front."""
     rows, steps = np.nonzero(chosen)
     place = np.arange(len(rows)) - rows.searchsorted(rows, "right")
-    table, kept = np.full((len(values), RESTS), np.nan, np.float32), place >= -RESTS
+    table, kept = np.full((len(values), INTERVALS), np.nan, np.float32), place >= -INTERVALS
     table[rows[kept], place[kept]] = values[rows[kept], steps[kept]]
     return table

@@ -7,20 +7,19 @@ from typing import Literal
 
 import numpy as np
 
-from detectors.baseline.days import block_maxima_of
+from detectors.baseline.days import BLOCKS_A_DAY, block_maxima_of
 from detectors.baseline.first_days import YOUNG
 from detectors.baseline.window import Window
-from detectors.kernels import Floats, Sorted, filled, held, ratio
+from detectors.kernels import Floats, Sorted, block_maxima, filled, held, mean, ratio
 from detectors.series.detector import Evidence
 
 WAYS: tuple[Literal[1, -1], ...] = (1, -1)
 # A move that holds for the first number of steps must outdo all that held for the second.
 HOLDS = {"record": (1, 1), "record_held": (8, 6)}
-# The margin over a record is the ratio of two quantiles of the blocks' maxima, so it grows with the weight of
-# the tail. Bursts on an idle series make any ratio, and are no tail.
-MARGINS = 1.4, 1.75
-LEVEL_SHARE = 0.33  # of the median
-RANGE_SHARE = 0.15  # of the furthest sample that way, so that the tail of a spike is no record
+MARGIN = 1.75  # over a record; chosen on Bitbrains, as the next two were
+BOUNDED_MARGIN = 1.3  # the least, for a series that is often near its records
+LEVEL_SHARE = 0.3  # of the median
+RANGE_SHARE = 0.2  # of the furthest sample that way, so that the tail of a spike is no record
 SIGMAS = 3.3  # of the least spread on top of that, so that one more of a few events is no record
 UNEXPLAINED = 0.5  # the share of the move that must be news to the baseline
 
@@ -33,13 +32,15 @@ class Records:
     limits: Floats
 
     @staticmethod
-    def of(healthy: Window) -> "Records":
-        summary, step, spread = healthy.summary, healthy.clock.step, healthy.least_spread()
-        each = [held(way * healthy.departures, steps) for (_, steps), way in product(HOLDS.values(), WAYS)]
-        maxima = Sorted(np.stack([block_maxima_of(moves, step) for moves in each], axis=1))
-        furthest, high, usual = (filled(maxima.quantile(share)[..., 0]).clip(0) for share in (1, 0.9, 0.5))
-        margin = ((high + spread) / (usual + spread)).clip(*MARGINS)
-        margin[:, len(WAYS) :] = max(MARGINS)  # what holds is rarer, so its record is less sure
+    def of(whole: Window, healthy: Window) -> "Records":
+        summary, step = healthy.summary, healthy.clock.step
+        days = Sorted(block_maxima(_maxima(whole), BLOCKS_A_DAY))
+        # What has come on two days is no record, though it may be an incident to the other tests.
+        furthest = np.fmax(np.fmax.reduce(_maxima(healthy), axis=2), days.at(days.count - 2)[..., 0])
+        furthest = filled(furthest).clip(0)
+        deviation = np.sqrt(filled(mean(np.square(healthy.departures)))) + healthy.least_spread()
+        margin = (furthest / (2 * deviation)).clip(BOUNDED_MARGIN, MARGIN)
+        margin[:, len(WAYS) :] = MARGIN  # what holds is rarer, so its record is less sure
         spreads = np.hstack([healthy.least_spread(steps) for _, steps in HOLDS.values() for _ in WAYS])
         level = np.abs(summary.median - summary.resolution.zero)
         least = np.maximum(LEVEL_SHARE * level, RANGE_SHARE * np.tile(furthest[:, : len(WAYS)], len(HOLDS)))
@@ -57,3 +58,8 @@ class Records:
             yield Evidence(
                 kind, way, move * filled(ratio(move - furthest, limit - furthest), 1).clip(0, 1), limit, 0
             )
+
+
+def _maxima(history: Window) -> Floats:
+    each = (held(way * history.departures, steps) for (_, steps), way in product(HOLDS.values(), WAYS))
+    return np.stack([block_maxima_of(moves, history.clock.step) for moves in each], axis=1)

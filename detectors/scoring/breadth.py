@@ -14,10 +14,12 @@ from detectors.baseline.days import BLOCKS_A_DAY, FEWEST_DAYS, block_maxima_of
 from detectors.kernels import Floats, block_maxima, filled, has_sample, median
 from detectors.scoring.scale import to_score
 
-ALERTING, OUTLYING, SERIES = range(ROWS := 3)  # the rows of the totals, which count series at each step
+ALERTING, CRITICAL, OUTLYING, SERIES = range(
+    ROWS := 4
+)  # the rows of the totals, which count series at each step
 
 # Chance counts vary as the square root of the number of series. These were chosen on ASD, SMD and Bitbrains.
-ROOTS = np.array([0.8, 0.6])[:, None]
+ROOTS = np.array([0.8, 0.8, 0.6])[:, None]
 ALWAYS_ALERTING = 0.003  # twice the share of real machines' series that alert at any time
 FEWEST_OUTLIERS = 3
 MARGIN = 3  # over the most outliers that six ordinary hours have
@@ -26,7 +28,7 @@ MOST = 0.8  # of a group's series: so many are a wide change, however large the 
 
 def totals_of(strength: Floats, outlier: Floats, firsts: Sequence[int] = (0,)) -> Floats:
     """Group × row × step. A group of series begins at each of `firsts`."""
-    counted = strength >= 1, outlier >= 1, has_sample(strength)
+    counted = strength >= 1, strength >= 2, outlier >= 1, has_sample(strength)
     if len(firsts) == 1:  # which is several times as fast
         return np.stack([one.sum(axis=0, dtype=np.float32) for one in counted])[None]
     return np.stack([np.add.reduceat(one, firsts, axis=0, dtype=np.float32) for one in counted], axis=1)
@@ -54,6 +56,7 @@ class Breadth:
         series = np.where(totals[SERIES] > 0, totals[SERIES], np.nan)
         # Each of many small groups would have its own chance to page, so they need more than one alone does.
         needed = np.clip(MOST * series, _by_chance(series), _by_chance(everyone))
+        needed[ALERTING] = np.maximum(needed[ALERTING], 2)  # a series that is alone must be critical
         needed[OUTLYING] = np.maximum(needed[OUTLYING], self.unusual_outliers)
         return to_score(2 * (totals[:SERIES] / needed).max(axis=0) ** 2)
 

@@ -104,7 +104,7 @@ class Tests:
             models,
             Drift.of(whole),
             Job.of(whole, clock),
-            Records.of(healthy),
+            Records.of(whole, healthy),
             Outliers.of(whole),
         )
         return tests, whole, healthy

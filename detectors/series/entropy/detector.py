@@ -15,6 +15,7 @@ from detectors.kernels import (
     Ints,
     Sorted,
     filled,
+    held,
     thinned,
     trailing_mean,
 )
@@ -158,7 +159,7 @@ class EntropyModel:
     bins: Bins
     nulls: list[Nulls]
     critical_move: Floats
-    has_noise: Bools
+    has_noise: Bools  # without any, a series has no distribution to speak of
 
     def _statistics(self, window: Window) -> list[Floats]:
         """For each context. They are kept with the window, since the test and the evidence both need them."""
@@ -188,9 +189,11 @@ class EntropyModel:
         )
         freedom = self.settings.bins - 1
         critical = np.full_like(window.summary.median, special.chdtri(freedom, self.settings.alpha) ** 0.5)
-        # A series with no noise has no distribution to speak of, so only a clear move is one for it.
-        is_clear = np.abs(window.now(window.residuals)) > self.critical_move
-        yield Evidence("distribution", 0, distances * (self.has_noise | is_clear), critical, 0)
+        # A large move would stay in the window long after its end, and has evidence of its own below.
+        largest = -held(-filled(np.abs(window.residuals)), self.settings.window, window.judged)
+        yield Evidence(
+            "distribution", 0, distances * (self.has_noise & ~(largest > 2 * self.critical_move)), critical, 0
+        )
         # The outermost bins hold large and small moves alike, so where the test rejects, the size counts.
         moves = np.abs(window.lasting_residual(4))
         yield Evidence(

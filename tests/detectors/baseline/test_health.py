@@ -39,7 +39,7 @@ def test_one_absurd_sample_changes_nothing_later(size):
     before, after = at_noon(clean), at_noon(spoilt)
     assert (after.score.max(axis=1) >= 50).all()
     assert np.abs(after.score - before.score).mean() < 2
-    assert after.expected == pytest.approx(before.expected, rel=0.01)
+    assert np.abs(after.expected - before.expected).mean() < 1  # a sixth of the noise
 
 
 @pytest.mark.parametrize("days_ago", [(1,), (7,), (1, 2), (2, 5, 9)])

@@ -161,7 +161,7 @@ def test_a_reload_leaves_an_unchanged_signal_alone():
     [
         (ONE.replace("q}", "q, sensitivity: 2, max_series: 9}"), 3),
         (ONE.replace("3d", "2d"), 3),
-        (ONE.replace("3d", "6d"), 3 * DAY + 256),
+        (ONE.replace("3d", "6d"), 5 * DAY + 128),  # and, unrounded, all since its earlier refit
         (ONE.replace("q}", "q, detectors: [{entropy: {window: 300, recent: 300}}]}"), 2 * DAY),
     ],
 )

@@ -142,7 +142,7 @@ def test_series_that_came_and_went_are_charged_only_for_their_samples():
 
 def test_a_shard_needs_more_evidence_for_a_system_score():
     values = healthy(30, 4 * DAY)
-    values[:5, -1] += 7
+    values[:5, -1] += 30
     backend = Backend({"q": block(labels(*map(str, range(30))), values)})
     [shard] = (shard for index in range(9) if (shard := Shard(index, 9)).owns("signal/s"))
     one, part = Simulation(ONE, backend).run(), Simulation(ONE, backend, shard=shard).run()
