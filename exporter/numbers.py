@@ -5,6 +5,8 @@ import numpy as np
 
 from detectors.kernels import Floats
 
+_GAP = np.fromiter([msgspec.Raw(b"")], object)
+
 
 def significant(values: Floats, digits: int = 6) -> Floats:
     """Rounded, so that they are short to write."""
@@ -18,7 +20,9 @@ def texts(values: Floats) -> list[bytes]:
     """Each number of a flat array, or each row of a table with commas between. A gap is empty."""
     if not len(values):
         return []
-    text = (
-        msgspec.json.encode(values.tolist()).replace(b"null", b"").replace(b".0,", b",").replace(b".0]", b"]")
-    )
+    # Mending the text afterwards would take as long as writing it.
+    numbers, is_whole = values.astype(object), (values == np.rint(values)) & (np.abs(values) < 1e16)
+    numbers[is_whole] = values[is_whole].astype(np.int64)
+    numbers[~np.isfinite(values)] = _GAP
+    text = msgspec.json.encode(numbers.tolist())
     return text[1:-1].split(b",") if values.ndim == 1 else text[2:-2].split(b"],[")

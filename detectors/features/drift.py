@@ -40,7 +40,7 @@ class Drift:
     @staticmethod
     def of(history: Window) -> "Drift":
         summary, count = history.summary, max(history.blocks.middle.shape[1], 1)
-        stairs = np.stack([_stairs(history.blocks, span, count)[..., 0] for span in SPANS], axis=1)
+        stairs = np.stack([_stairs(history.blocks, span, count)[0] for span in SPANS], axis=1)
         sizes, has_cycle = Sorted(np.abs(stairs)), summary.cycle[..., None] > 0
         # Weekends make stairs too, so a series with cycles needs to have shown one or two.
         known = sizes.count + 2 * max(SPANS) >= LEAST_BLOCKS * (1 + has_cycle[..., None])
@@ -61,16 +61,16 @@ class Drift:
     def _staircase(self, window: Window, count: int) -> tuple[Floats, Floats, Floats, Floats]:
         """The clearest after each block: its strength, its mean stair, a stair's steps, and where it ends."""
         blocks, spans = window.blocks, block_size(window.clock.step) * np.array(SPANS, np.float32)
-        stairs = np.stack([_stairs(blocks, span, count + HOLD - 1) for span in SPANS], axis=1)
-        way = np.sign(stairs[..., 0])
+        stairs = np.stack([_stairs(blocks, span, count + HOLD - 1) for span in SPANS], axis=2)
+        way = np.sign(stairs[0])
         way *= (way == WAYS[:, :1]) | (way == WAYS[:, 1:])
         # Growth that has stopped falls behind the trend, but goes nowhere.
         least = self.least + np.maximum(-way * (window.summary.slope * spans)[..., None, None], 0)
-        least = np.maximum(least, np.abs(stairs).max(axis=-1) / EVEN)
-        strengths = filled((way[..., None] * stairs).min(axis=-1) / least).clip(0)
+        least = np.maximum(least, np.abs(stairs).max(axis=0) / EVEN)
+        strengths = filled((way * stairs).min(axis=0) / least).clip(0)
         strengths = np.minimum(slide(np.maximum, strengths, HOLD), last(strengths, count) / FADED)
         strengths, means = (
-            part.reshape(len(stairs), -1, count) for part in (strengths, last(stairs.mean(axis=-1), count))
+            part.reshape(len(way), -1, count) for part in (strengths, last(stairs, count).mean(axis=0))
         )
         best = strengths.argmax(axis=1)[:, None]
         strength, stair = (np.take_along_axis(part, best, axis=1)[:, 0] for part in (strengths, means))
@@ -88,10 +88,10 @@ class Drift:
 
 
 def _stairs(blocks: Blocks, span: int, count: int) -> Floats:
-    """Series × level × block × stair: up to each of the last blocks, the moves from stretch to stretch."""
+    """Stair × series × level × block: up to each of the last blocks, the moves from stretch to stretch."""
     stretches = count + STAIRS * span
     low, high = (last(part, stretches + span - 1) for part in (blocks.low, blocks.high))
     middle = median(windows(blocks.middle, span, stretches))[..., 0]
     levels = np.stack([slide(np.fmin, low, span), middle, slide(np.fmax, high, span)], axis=1)
     moves = levels[..., span:] - levels[..., :-span]
-    return np.stack([moves[..., stair * span :][..., :count] for stair in range(STAIRS)], axis=-1)
+    return np.stack([moves[..., stair * span :][..., :count] for stair in range(STAIRS)])

@@ -109,7 +109,8 @@ def open_envelope(body: bytes | bytearray) -> Envelope:
 
 
 def decode_labels(text: bytes) -> Labels:
-    return tuple(sorted([pair for pair in _METRIC.decode(text).items() if pair[1]]))
+    pairs = sorted(_METRIC.decode(text).items())
+    return tuple([pair for pair in pairs if pair[1]] if b'""' in text else pairs)
 
 
 def matrix_series(

@@ -45,8 +45,10 @@ class Bins:
         if window.judged == 1:
             return self.count_apart(window, width)
         bins = self.of(window, window.judged + width - 1)
-        inside = (bins[:, None] == np.arange(self.inner + 3, dtype=np.int8)[:, None]).astype(np.float32)
-        return np.ascontiguousarray(slide(np.add, inside, width).transpose(0, 2, 1))
+        # Step × bin × series in memory, since numpy is slow along the few steps.
+        inside = bins.T.copy()[:, None] == np.arange(self.inner + 3, dtype=np.int8)[:, None]
+        counts = slide(np.add, inside.T.astype(np.min_scalar_type(width)), width)
+        return np.ascontiguousarray(counts.transpose(0, 2, 1), np.float32)
 
 
 def all_windows(counts: Floats) -> Floats:
