@@ -170,7 +170,8 @@ class Feed:
         end = first + block.grid.length
         seal_before = _page_start(min(exact - GRACE_STEPS, end - LATE_STEPS))
         self._draft = self._draft.written(block.labels, first, block.values).aged(oldest, seal_before)
-        if self.store and seal_before > self._open_from:
+        begins_a_page = _page_start(end - 1) >= first
+        if self.store and (begins_a_page or seal_before > self._open_from):
             self._draft = self.store.relieved(self._draft)
         self._open_from = max(self._open_from, seal_before)
         return end

@@ -58,11 +58,10 @@ class Page:
 
     def read(self, places: Ints | slice, columns: slice) -> Floats:
         values = self.values[places, columns]
-        if self.offset is None or self.scale is None:
-            return values
-        samples: Floats = self.offset[places] + values * self.scale[places]
+        if self.offset is not None and self.scale is not None:
+            values = self.offset[places] + values * self.scale[places]
         self.release()
-        return samples
+        return values
 
     def release(self) -> None:
         """What has been read from disk no longer counts as the agent's memory."""

@@ -75,9 +75,12 @@ class PageStore:
                 self._saved[number] = _Saved(ref(page), steps)
 
     def relieved(self, history: History) -> History:
-        """With its large sealed pages on disk."""
-        pages = {number: spilled(page, self.folder.storage) for number, page in history.pages.items()}
-        return replace(history, pages=pages)
+        """With its large pages on disk, but for the newest, which is still filling."""
+        full = {
+            number: spilled(history.pages[number], self.folder.storage)
+            for number in sorted(history.pages)[:-1]
+        }
+        return replace(history, pages={**history.pages, **full})
 
     def _is_current(self, number: int, page: Page, steps: int) -> bool:
         if not (saved := self._saved.get(number)):

@@ -1,4 +1,4 @@
-"""Keeps large sealed pages on disk. They are most of a series' memory, and only a refit reads them."""
+"""Keeps large pages on disk. They are most of a series' memory, and a step reads at most a day of them."""
 
 import mmap
 import resource
@@ -19,7 +19,7 @@ _maps = WeakSet[mmap.mmap]()
 
 def spilled(page: Page, storage: Storage) -> Page:
     """Its file has no name, so nothing can change it, and it goes with the page or the process."""
-    is_wanted = page.offset is not None and page.mapping is None and len(page.rows) >= LEAST_SERIES
+    is_wanted = page.mapping is None and len(page.rows) >= LEAST_SERIES
     most_files = resource.getrlimit(resource.RLIMIT_NOFILE)[0]  # sockets need some too
     if is_wanted and (most_files == resource.RLIM_INFINITY or len(_maps) < most_files // 2):
         # On a full disk it stays in memory, and the cache says what is wrong.

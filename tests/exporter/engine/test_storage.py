@@ -196,7 +196,7 @@ def test_large_histories_wait_on_disk_and_score_the_same(original, tmp_path, mon
     in_memory = Simulation(CONFIG, Backend({"q": DATA})).run().value("anomaly_exporter_history_bytes")
     for agent in (start(tmp_path), start(tmp_path)):
         assert agent.results() == original[1]
-        assert agent.value("anomaly_exporter_history_bytes") < in_memory
+        assert agent.value("anomaly_exporter_history_bytes") < in_memory / 3
     assert agent.backend.steps_fetched() <= 4
 
 
