@@ -22,8 +22,8 @@ def what_pages(config: Config, series: Mapping[str, Sequence[Labels]] | None = N
     if unmarked := [one.name for one in signals if one.symptom is None]:
         lines.append(
             f"- Many series that change at once, in signals that have no `symptom`: {', '.join(unmarked)}. "
-            "One series of these can't page. Set errors, success, latency or traffic where users feel it, "
-            "and false where they don't."
+            "One such series among many can't page. Set errors, success, latency or traffic "
+            "where users feel it, and false where they don't."
         )
     if not any(map(shows_users, signals)):
         return [*lines, "- Many series that change at once in any signal, since none shows how users fare."]

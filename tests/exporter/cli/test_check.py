@@ -298,6 +298,6 @@ def test_it_says_what_can_page_and_why(run):
         signal["symptom"] = symptom
     said = run(config | {"page_by": ["job"]}).stdout.partition("What can page:\n")[2].splitlines()
     assert said[0] == "- One series that is hurt, in these symptoms: slow (latency)."
-    assert "that have no `symptom`: queue. One series of these can't page." in said[1]
+    assert "that have no `symptom`: queue. One such series among many can't page." in said[1]
     assert said[2].endswith("where none shows how users fare: the series with no job.")
     assert "in any signal, since none shows" in run({"presets": ["node"]}, "check", "--offline").stdout
