@@ -4,6 +4,7 @@ import numpy as np
 from scipy import special
 
 from detectors.kernels import Floats
+from detectors.scoring.past import ANCHORS
 from detectors.scoring.scale import POWER
 from detectors.scoring.thresholds import LOG_MARGINS, Network, log_thresholds
 from training.examples import Examples
@@ -16,6 +17,9 @@ LEARNING_RATE, DECAYS = 0.01, (0.9, 0.99)  # Adam's (Kingma and Ba, 2015)
 # An example this far past the threshold, on a log scale, is 3/4 of an alert. Faults are scarce, so each has
 # to stand for its neighbours too.
 SOFT_FAULT, SOFT_QUIET = 0.4, 0.05
+# What it costs to keep one threshold e times above its series' record. Without this, any that no labelled
+# fault needs would drift out of reach.
+PULL = 0.004
 WIDENING = 2.5  # at the start, so that distant examples pull as well
 # The weights of the squared parameters, in false alerts. They keep the kinds of evidence alike.
 PENALTIES = {"hidden": 5, "hidden_bias": 5, "output": 5, "output_bias": 1.5}
@@ -35,12 +39,13 @@ def loss_and_gradient(
     way = np.where(examples.is_fault, -1, 1)
     softness = widening * np.where(examples.is_fault, SOFT_FAULT, SOFT_QUIET)
     wrong = special.expit(way * np.log(peaks) / (POWER * softness))
-    loss = examples.cost @ wrong
+    beyond = (thresholds - examples.anchors[:, ANCHORS.index("record")]) / SOFT_FAULT
+    loss = examples.cost @ wrong + PULL * SOFT_FAULT * np.logaddexp(0, beyond).sum()
 
     # The chain rule, from the loss back to each parameter.
     by_strength = examples.cost * way * wrong * (1 - wrong) / softness
     by_part = by_strength[examples.example] * (parts == peaks[examples.example]) / parts
-    by_threshold = -by_part[examples.part] * powers
+    by_threshold = -by_part[examples.part] * powers + PULL * special.expit(beyond)
     by_allowance = by_threshold * -np.expm1(examples.critical - thresholds) * (chosen == thresholds)
     weights, margin = special.softmax(outputs[:, :-1], axis=1), special.expit(outputs[:, -1:])
     by_weight = weights * (examples.anchors - (weights * examples.anchors).sum(axis=1, keepdims=True))

@@ -89,9 +89,9 @@ def simulated(seed: int, series: int = SERIES_A_STORY) -> Iterator[Lesson]:
     for kind in healthy.KINDS:
         stories = [Story(row) for row in healthy.simulate(kind, series, times, seed)]
         yield lesson_of("healthy", kind.__name__, stories, SETTLED)
-    # A user may double the sensitivity, and plain noise should then still seldom alert.
+    # A user may raise the sensitivity, and plain noise should then still seldom alert.
     noise = lesson_of("sensitive", "noise", tell(plain_noise, series, seed, days=16), SETTLED)
-    yield replace(noise, sensitivity=2)
+    yield replace(noise, sensitivity=1.5)
 
 
 def alone(seed: int, series: int = SERIES_A_STORY) -> Iterator[Lesson]:

@@ -26,6 +26,12 @@ def incident(scene: Scene) -> Story:
     return _brief_move(scene)
 
 
+def lone_spike(scene: Scene) -> Story:
+    start, size = scene.moment(), scene.between(6.5, 9) * scene.random.choice([-1, 1])
+    values = scene.between(20, 500) + np.where(scene.during(start, 0), size, scene.noise(0))
+    return Story(values, [(start, 0)], [(start, HOUR)])
+
+
 def incident_where_noise_varies(scene: Scene) -> Story:
     return _brief_move(scene, noisier=True)
 
@@ -126,8 +132,8 @@ def stuck(scene: Scene) -> Story:
 
 def wave_stops(scene: Scene) -> Story:
     start, wave = scene.moment(), np.sin(2 * np.pi * scene.times / (scene.between(20, 120) * MINUTE))
-    values = scene.steady() + scene.between(4, 20) * wave * ~scene.during(start, 12 * HOUR)
-    return Story(values, [(start + hour * HOUR, 2 * HOUR) for hour in (2, 6, 10)], [(start, 16 * HOUR)])
+    values = scene.steady() + scene.between(8, 30) * wave * ~scene.during(start, 12 * HOUR)
+    return Story(values, [(start, 3 * HOUR), (start + 8 * HOUR, 2 * HOUR)], [(start, 15 * HOUR)])
 
 
 def between_two_modes(scene: Scene) -> Story:
@@ -144,6 +150,7 @@ def heap(scene: Scene) -> Story:
 STORIES = [
     traffic,
     incident,
+    lone_spike,
     incident_where_noise_varies,
     second_incident,
     small_move_of_a_huge_value,

@@ -28,8 +28,8 @@ def early_incident(scene: Scene) -> Story:
 
 
 def load_in_the_first_hours(scene: Scene) -> Story:
-    start = scene.moment(0.25, 1)
-    values = scene.between(3, 300) + scene.noise(0) + scene.between(11, 30) * scene.during(start, HOUR)
+    start = scene.moment(0.23, 0.6)
+    values = scene.between(3, 30) + scene.noise(0) + scene.between(11, 20) * scene.during(start, HOUR)
     return Story(values, [(start, 30 * MINUTE)], [(start, 3 * HOUR)])
 
 

@@ -91,7 +91,7 @@ def job_at_the_wrong_time(scene: Scene) -> Story:
     start = (job.next_run() + scene.random.uniform(6, 18) * HOUR) // scene.step * scene.step
     length = max(job.length, 20 * MINUTE)
     return Story(
-        job.values() + job.height * scene.during(start, length), [(start, 20 * MINUTE)], [(start, 3 * HOUR)]
+        job.values() + job.height * scene.during(start, length), [(start, 10 * MINUTE)], [(start, 3 * HOUR)]
     )
 
 

@@ -87,7 +87,7 @@ def _daily(table: Floats, noise: Floats, width: int) -> tuple[Floats, Bools, Boo
     without, within = (median(mean(one)[..., 0]) for one in misses)
     fits = within < (1 - CHANCE_FIT / np.maximum(seen, 3)) * without
     # The median of a series with two modes is often right by chance, but where it is wrong it is far off.
-    without, within = (median(mean(np.square(thinned(one, 128)))[..., 0]) for one in misses)
+    without, within = (median(mean(np.square(thinned(one, 128)))[..., 0]) for one in (shapes, misses[1]))
     return shape, fits & (within <= without), _slips(shapes, shape)
 
 

@@ -12,7 +12,7 @@ LEVEL_BLOCKS = 13  # a new level is their median, so it is accepted once it has 
 FEWEST_BLOCKS = 4  # of those, for a series that does not report all day
 NOTHING_BLOCKS = 49  # a fall to nothing must also fill half of these, which takes over two days
 PHASE_BLOCKS = 12  # a day, since both edges of a working day must have moved
-CLEARLY_BETTER = 0.6  # times the error of the cycle as it is; chance gave no less than 0.8 over a day
+CLEARLY_BETTER = 0.72  # times the error of the cycle as it is; chance gave no less than 0.8 over a day
 
 
 @dataclass(frozen=True)

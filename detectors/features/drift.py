@@ -14,7 +14,8 @@ from detectors.kernels import Floats, Sorted, filled, last, median, slide
 
 SPANS = (3, 12)  # blocks in a stretch: six hours for a fast leak, and a day for a slow one
 STAIRS = 3
-HOLD, FADED = 24, 0.25  # a leak keeps the strength of its last two days until it has faded to this share
+HOLD = 24  # blocks for which a staircase is remembered
+FADED = 0.5  # the share of a stair by which the last day must have gone on for that
 EVEN = 2.5  # no stair of a leak is this many times as high as another
 STRAYS = 1.8  # times the upper quartile of the history's stairs, which a leak of a few days does not move
 LEAST_SHARE = 0.005  # of its level, in a day
@@ -68,15 +69,16 @@ class Drift:
         least = self.least + np.maximum(-way * (window.summary.slope * spans)[..., None, None], 0)
         least = np.maximum(least, np.abs(stairs).max(axis=0) / EVEN)
         strengths = filled((way * stairs).min(axis=0) / least).clip(0)
-        strengths = np.minimum(slide(np.maximum, strengths, HOLD), last(strengths, count) / FADED)
-        strengths, means = (
-            part.reshape(len(way), -1, count) for part in (strengths, last(stairs, count).mean(axis=0))
-        )
+        # Noise hides a stair now and then, so a staircase is remembered while the last day goes on from it.
+        latest = last(stairs[-1, :, -1:], count)
+        rises, falls = (slide(np.maximum, strengths * (way == sign), HOLD) for sign in (1, -1))
+        strengths = np.where(latest > 0, rises, falls) * (np.abs(latest) > FADED * self.least[:, -1:])
+        rates = np.sign(latest) * np.abs(last(stairs, count).mean(axis=0))
+        strengths, means = (part.reshape(len(way), -1, count) for part in (strengths, rates))
         best = strengths.argmax(axis=1)[:, None]
         strength, stair = (np.take_along_axis(part, best, axis=1)[:, 0] for part in (strengths, means))
-        strength *= (
-            stair * median(windows(blocks.middle, SPANS[-1], count))[..., 0] > 0
-        )  # or it is a recovery
+        lately = median(windows(blocks.middle, SPANS[-1], count))[..., 0]
+        strength *= stair * lately > 0  # or it is a recovery
         # The series' floor while it rises, and its ceiling while it falls, upside down.
         lows, highs = (windows(part, 2 * SPANS[-1], count) for part in (blocks.low, blocks.high))
         floors = np.where(stair[..., None] > 0, lows, -highs)

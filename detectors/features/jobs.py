@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from detectors.baseline.calendar import MINUTE, WEEK, Clock
+from detectors.baseline.calendar import HOUR, MINUTE, WEEK, Clock
 from detectors.baseline.days import day_steps, habit
 from detectors.baseline.window import Window
 from detectors.kernels import (
@@ -101,6 +101,8 @@ def _schedule(heights: Floats, height: Floats, wall: Floats, clock: Clock) -> tu
     strays = np.abs(intervals - period)
     strays[strays > period / 4] = np.nan  # a run that was skipped, or one of another job
     period = np.rint(mean(intervals + gaps_of(strays)))
+    hours = np.rint(period / (hour := HOUR / clock.step)) * hour  # most jobs run by cron
+    period = np.where(np.abs(period - hours) <= 1, hours, period)
     tolerance = 1 + np.ceil(
         np.fmax.reduce(strays, axis=1, keepdims=True) + np.minimum(period / 12, GRACE / clock.step)
     )

@@ -61,7 +61,7 @@ class Past:
         # Evidence that is the size of a move can be compared with the series' other sizes.
         is_size = np.array([one.width > 0 for one in evidence])[:, None]
         others = np.where(is_size, _sizes(healthy)[:, [one.sign for one in evidence]], own.median)
-        logs = np.log(np.maximum(np.concatenate([*own, others, critical], axis=2), 0) + FLOOR * critical)
+        logs = np.log(np.maximum(np.concatenate([*own, others], axis=2), 0) + FLOOR * critical)
         ratios = np.arcsinh((logs[..., 1:] - logs[..., :1]).clip(-7, 7))
         facts = _facts(healthy)[:, None].repeat(len(evidence), axis=1)
         shape = np.concatenate([ratios, facts], axis=2, dtype=np.float32)

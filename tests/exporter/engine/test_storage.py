@@ -20,7 +20,7 @@ from exporter.history.cache.packing import pack, unpack
 from exporter.history.cache.storage import Storage
 from tests.support.simulation import DAY, NOW, Backend, Simulation, block, healthy, labels
 
-CONFIG = "prometheus: {url: 'http://prometheus:9090'}\nsignals: [{name: s, query: q, history: 2d}]"
+CONFIG = "prometheus: {url: 'http://prometheus:9090'}\nsignals: [{name: s, query: q, history: 49h}]"
 DATA = block(labels(*"abc"), healthy(3, 10 * DAY), future=4 * DAY)
 ALL_STEPS = 2 * DAY
 
@@ -72,7 +72,7 @@ def test_a_model_is_fitted_again_when_anything_behind_it_changes(cache, fits, mo
     if change == "code":
         monkeypatch.setattr("exporter.engine.plan.code_digest", lambda: "another release")
     elif change == "settings":
-        config = CONFIG.replace("2d", "2d, timezone: Asia/Tokyo")
+        config = CONFIG.replace("49h", "49h, timezone: Asia/Tokyo")
     elif change == "boundary":
         now += 64
     else:
