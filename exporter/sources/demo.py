@@ -65,7 +65,7 @@ What to look for:
   - A disk that fills: that of db-01 has about two days left. That of db-02 is cleaned up every night.
   - A latent fault: the disk of web-07 has slowly got worse. Only its peers give it away.
 
-The backup is given up on after 20 minutes, and the sale and the sudden faults end after two hours.
+The backup is given up on after about 20 minutes. The sale and the sudden faults end after two hours.
 Press Ctrl-C to stop."""
 
 
