@@ -27,7 +27,7 @@ COSTS = {
     "records": (4, 0),
     "lasting": (4, 0),
     "falls": (4, 0),
-    "alone": (60, 0),
+    "alone": (40, 0),
     "stories": (40, 24),
     "sensitive": (0, 6),
     "healthy": (0, 36),

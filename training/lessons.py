@@ -12,7 +12,7 @@ from benchmarks import healthy
 from benchmarks.labelled import read_set
 from benchmarks.measures import HOLD, Labelled, events, graded_from, nab_graded_from
 from benchmarks.stories import DAYS, EARLY_STORIES, MONDAY, SETTLED, SETTLED_STORIES, Story, tell
-from benchmarks.stories.changes import hour_at_ten_sigmas, plain_noise
+from benchmarks.stories.changes import hour_at_ten_sigmas, lone_spike, plain_noise
 from benchmarks.stories.story import Scene
 from detectors.baseline.calendar import DAY, Clock
 from detectors.baseline.model import fit_baseline
@@ -81,7 +81,8 @@ def lesson_of(source: str, name: str, stories: Sequence[Story], start: float) ->
 
 
 def simulated(seed: int, series: int = SERIES_A_STORY) -> Iterator[Lesson]:
-    for teller in SETTLED_STORIES:
+    # A lone spike lies right at the threshold, which it is there to set, so it is no story for the tests.
+    for teller in (*SETTLED_STORIES, lone_spike):
         yield lesson_of("stories", teller.__name__, tell(teller, series, seed), SETTLED)
     for teller in EARLY_STORIES:
         yield lesson_of("stories", teller.__name__, tell(teller, 2 * series, seed, days=8), 0)
@@ -91,7 +92,7 @@ def simulated(seed: int, series: int = SERIES_A_STORY) -> Iterator[Lesson]:
         yield lesson_of("healthy", kind.__name__, stories, SETTLED)
     # A user may raise the sensitivity, and plain noise should then still seldom alert.
     noise = lesson_of("sensitive", "noise", tell(plain_noise, series, seed, days=16), SETTLED)
-    yield replace(noise, sensitivity=1.5)
+    yield replace(noise, sensitivity=1.7)
 
 
 def alone(seed: int, series: int = SERIES_A_STORY) -> Iterator[Lesson]:

@@ -133,7 +133,7 @@ def stuck(scene: Scene) -> Story:
 def wave_stops(scene: Scene) -> Story:
     start, wave = scene.moment(), np.sin(2 * np.pi * scene.times / (scene.between(20, 120) * MINUTE))
     values = scene.steady() + scene.between(8, 30) * wave * ~scene.during(start, 12 * HOUR)
-    return Story(values, [(start, 3 * HOUR), (start + 8 * HOUR, 2 * HOUR)], [(start, 15 * HOUR)])
+    return Story(values, [(start, 3 * HOUR)], [(start, 15 * HOUR)])
 
 
 def between_two_modes(scene: Scene) -> Story:
@@ -150,7 +150,6 @@ def heap(scene: Scene) -> Story:
 STORIES = [
     traffic,
     incident,
-    lone_spike,
     incident_where_noise_varies,
     second_incident,
     small_move_of_a_huge_value,

@@ -64,7 +64,9 @@ class Forecast:
         level = blocks.once(
             "level", count, lambda: Level.of(blocks, count, summary.resolution, summary.block_movement)
         )
-        rows, shift, gain = level.rows, level.shift[:, block], level.gain[:, block]
+        # The level is read from the cycle as it was fitted, so a cycle that has moved would pass for one.
+        rows, is_on_time = level.rows, late[level.rows] == 0
+        shift, gain = ((part * is_on_time)[:, block] for part in (level.shift, level.gain))
         for edge in (low, high):
             edge[rows] += shift + gain * (edge[rows] - summary.resolution.zero[rows])
         noise[rows] = level.noise[:, block]

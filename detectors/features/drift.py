@@ -10,14 +10,14 @@ import numpy as np
 
 from detectors.baseline.blocks import Blocks, block_size, windows
 from detectors.baseline.window import Window
-from detectors.kernels import Floats, Sorted, filled, last, median, slide
+from detectors.kernels import Floats, Sorted, filled, last, median, ratio, slide
 
 SPANS = (3, 12)  # blocks in a stretch: six hours for a fast leak, and a day for a slow one
 STAIRS = 3
 HOLD = 24  # blocks for which a staircase is remembered
 FADED = 0.5  # the share of a stair by which the last day must have gone on for that
 EVEN = 2.5  # no stair of a leak is this many times as high as another
-STRAYS = 1.8  # times the upper quartile of the history's stairs, which a leak of a few days does not move
+STRAYS = 1.5  # times the upper quartile of the history's stairs, which a leak of a few days does not move
 LEAST_SHARE = 0.005  # of its level, in a day
 LEAST_BLOCKS = 48  # four days, to show how far the series usually strays
 # Which way each of the floor, the middle and the ceiling may leak. The floor of a heap rises, and the
@@ -57,7 +57,9 @@ class Drift:
         strength, stair, span, limit = (part[:, window.block] for part in staircase)
         # A restart takes the series back beyond all of its last hours, which ends the leak at once.
         has_ended = stair * (window.now(window.off_cycle) - limit) < 0
-        return Leak(strength * ~has_ended, stair / span, (STAIRS + 1) * span)
+        # It has gone on for the length of the staircase, or for as long as it took to come so far.
+        rate, reached = stair / span, last(window.blocks.middle, count)[:, window.block]
+        return Leak(strength * ~has_ended, rate, np.fmax(ratio(reached, rate), (STAIRS + 1) * span))
 
     def _staircase(self, window: Window, count: int) -> tuple[Floats, Floats, Floats, Floats]:
         """The clearest after each block: its strength, its mean stair, a stair's steps, and where it ends."""

@@ -7,6 +7,7 @@ from typing import Literal
 
 import numpy as np
 
+from detectors.baseline.calendar import HOUR
 from detectors.baseline.days import BLOCKS_A_DAY, block_maxima_of
 from detectors.baseline.first_days import YOUNG
 from detectors.baseline.window import Window
@@ -21,6 +22,7 @@ BOUNDED_MARGIN = 1.3  # the least, for a series that is often near its records
 LEVEL_SHARE = 0.3  # of the median
 RANGE_SHARE = 0.2  # of the furthest sample that way, so that the tail of a spike is no record
 SIGMAS = 3.3  # of the least spread on top of that, so that one more of a few events is no record
+UNTRAINED, UNTRAINED_CAUTION = 5 * HOUR, 2.5
 UNEXPLAINED = 0.5  # the share of the move that must be news to the baseline
 
 
@@ -45,8 +47,11 @@ class Records:
         level = np.abs(summary.median - summary.resolution.zero)
         least = np.maximum(LEVEL_SHARE * level, RANGE_SHARE * np.tile(furthest[:, : len(WAYS)], len(HOLDS)))
         limits = np.maximum(margin * furthest + SIGMAS * spreads, least)
-        # A young series breaks its records all day.
-        return Records(furthest, np.where(summary.age * step >= YOUNG, limits, np.inf))
+        # A young series breaks its records all day. But in its first hours the trained thresholds are unsure,
+        # as training has no series so young, and there a single step far beyond the record still counts.
+        age, is_single = summary.age * step, np.arange(limits.shape[1]) < len(WAYS)
+        caution = np.select([age >= YOUNG, (age < UNTRAINED) & is_single], [1, UNTRAINED_CAUTION], np.inf)
+        return Records(furthest, (limits * caution).astype(np.float32))
 
     def evidence(self, window: Window) -> Iterator[Evidence]:
         """It counts for nothing up to the record, and in full from the limit on."""

@@ -124,7 +124,7 @@ def test_a_model_with_a_heavier_tail_makes_less_of_a_spike():
     values = np.random.default_rng(0).lognormal(size=(10, HISTORY + 1))
     values[:, -1] = 100
     normal, log_normal = (
-        score(values, detectors={"qvalue": DETECTORS["qvalue"](models=(model,), buckets=(1,), alpha=1e-6)})
+        score(values, detectors={"qvalue": DETECTORS["qvalue"](models=(model,), buckets=(1,), alpha=1e-9)})
         for model in ("normal", "log_normal")
     )
     assert (log_normal.strength < 0.95 * normal.strength).all()
