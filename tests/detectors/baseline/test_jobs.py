@@ -55,7 +55,7 @@ def test_a_skipped_job_alerts_once_its_time_is_over_even_if_it_was_skipped_befor
 def test_a_job_that_hangs_alerts():
     scores = score(machines(skip=(DUE,)) + 60 * (STEPS >= DUE + 2))
     late = first_alerts(scores)
-    assert ((late > HOUR) & (late <= 2 * HOUR)).all()
+    assert ((late >= HOUR) & (late <= 2 * HOUR)).all()  # a healthy run's last step is the 11th
 
 
 def test_a_run_at_the_wrong_time_alerts():
