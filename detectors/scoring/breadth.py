@@ -12,15 +12,15 @@ import numpy as np
 from detectors.baseline.calendar import DAY
 from detectors.baseline.days import BLOCKS_A_DAY, FEWEST_DAYS, block_maxima_of
 from detectors.kernels import Floats, block_maxima, filled, has_sample, median
-from detectors.scoring.scale import to_score
+from detectors.scoring.scale import WARNING_STRENGTH, to_score
 
-ALERTING, CRITICAL, OUTLYING, SERIES = range(
-    ROWS := 4
-)  # the rows of the totals, which count series at each step
+# The rows of the totals, which count series at each step.
+WARNED, ALERTING, CRITICAL, OUTLYING, SERIES = range(ROWS := 5)
 
 # Chance counts vary as the square root of the number of series. These were chosen on ASD, SMD and Bitbrains.
-ROOTS = np.array([0.8, 0.8, 0.6])[:, None]
-ALWAYS_ALERTING = 0.003  # twice the share of real machines' series that alert at any time
+ROOTS = np.array([3, 0.8, 0.8, 0.6])[:, None]
+# A few real series are always unusual, so among very many a share of them must be.
+SHARES = np.array([0.02, 0.003, 0.003, 0.003])[:, None]
 FEWEST_OUTLIERS = 3
 MARGIN = 3  # over the most outliers that six ordinary hours have
 MOST = 0.8  # of a group's series: so many are a wide change, however large the whole system is
@@ -28,7 +28,7 @@ MOST = 0.8  # of a group's series: so many are a wide change, however large the 
 
 def totals_of(strength: Floats, outlier: Floats, firsts: Sequence[int] = (0,)) -> Floats:
     """Group × row × step. A group of series begins at each of `firsts`."""
-    counted = strength >= 1, strength >= 2, outlier >= 1, has_sample(strength)
+    counted = strength >= WARNING_STRENGTH, strength >= 1, strength >= 2, outlier >= 1, has_sample(strength)
     if len(firsts) == 1:  # which is several times as fast
         return np.stack([one.sum(axis=0, dtype=np.float32) for one in counted])[None]
     return np.stack([np.add.reduceat(one, firsts, axis=0, dtype=np.float32) for one in counted], axis=1)
@@ -63,5 +63,5 @@ class Breadth:
 
 def _by_chance(series: Floats) -> Floats:
     """How many of so many series may alert, and be outliers, before it is a wide change."""
-    counts: Floats = ROOTS * np.sqrt(series) + ALWAYS_ALERTING * series
+    counts: Floats = ROOTS * np.sqrt(series) + SHARES * series
     return counts

@@ -102,6 +102,9 @@ def its_end_is_seen(prometheus, preset, service):
 def test_every_signal_is_sane_under_steady_load_and_moves_with_its_fault():
     with steady_services() as found:
         config = {"global": {"scrape_interval": "1s"}, "scrape_configs": scrape_configs(found)}
+        for job in config["scrape_configs"]:
+            if job["job_name"] == "postgresql":  # its exporter tries for a second before it says "down"
+                job["scrape_interval"] = "2s"
         with servers.prometheus(config) as prometheus, ThreadPoolExecutor(len(found)) as pool:
             scraped = f"sum_over_time(up[1h]) > {WINDOW}"
             servers.wait_until(
