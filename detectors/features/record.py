@@ -46,12 +46,13 @@ class Records:
         spreads = np.hstack([healthy.least_spread(steps) for _, steps in HOLDS.values() for _ in WAYS])
         level = np.abs(summary.median - summary.resolution.zero)
         least = np.maximum(LEVEL_SHARE * level, RANGE_SHARE * np.tile(furthest[:, : len(WAYS)], len(HOLDS)))
-        limits = np.maximum(margin * furthest + SIGMAS * spreads, least)
-        # A young series breaks its records all day. But in its first hours the trained thresholds are unsure,
-        # as training has no series so young, and there a single step far beyond the record still counts.
-        age, is_single = summary.age * step, np.arange(limits.shape[1]) < len(WAYS)
-        caution = np.select([age >= YOUNG, (age < UNTRAINED) & is_single], [1, UNTRAINED_CAUTION], np.inf)
-        return Records(furthest, (limits * caution).astype(np.float32))
+        beyond = margin * furthest + SIGMAS * spreads
+        limits, age = np.maximum(beyond, least), summary.age * step
+        # A young series breaks its records all day. But training has no series in its first hours, and no
+        # history that is set this short, so there a single step far beyond the record still counts.
+        early = np.select([summary.age >= healthy.judged, age < UNTRAINED], [beyond, limits], np.inf)
+        early[:, len(WAYS) :] = np.inf
+        return Records(furthest, np.where(age >= YOUNG, limits, UNTRAINED_CAUTION * early).astype(np.float32))
 
     def evidence(self, window: Window) -> Iterator[Evidence]:
         """It counts for nothing up to the record, and in full from the limit on."""
