@@ -19,8 +19,6 @@ from detectors.kernels import Floats, filled
 from detectors.scoring.past import Past
 
 DATA_FILE = Path(__file__).with_name("thresholds.json")
-# Thresholds are trained for many kinds of evidence that add up. This power takes 8% off for one test alone.
-FEWER_KINDS = 1 / 32
 LOG_MARGINS = np.log([0.1, 16]).tolist()  # the least and the most, which keep any threshold near the past
 
 
@@ -54,7 +52,6 @@ class Network:
         units = np.maximum(np.einsum("ski,iu->sku", past.shape, self.hidden) + self.hidden_bias[kinds], 0)
         outputs = np.einsum("sku,uo->sko", units, self.output) + self.output_bias[kinds]
         thresholds = np.exp(np.maximum(log_thresholds(outputs, past.anchors, past.critical), past.floor))
-        thresholds *= min(max(int(trained.sum()), 1) / len(self.names), 1) ** FEWER_KINDS
         return filled(np.where(trained, thresholds, np.nan), np.inf)[..., None]
 
 
