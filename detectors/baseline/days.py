@@ -8,7 +8,8 @@ from detectors.baseline.calendar import DAY, Clock
 from detectors.kernels import Floats, Ints, Sorted, block_maxima
 
 HABIT_SHARE = 4 / 14  # what has come on four days in two weeks is a habit
-FEWEST_DAYS, YOUNG_DAYS = 4, 8  # a history of fewer days is cut into eight parts, which stand in for days
+FEWEST_DAYS = 4  # a shorter history has too few days to rank
+YOUNG_PARTS = 8  # so it is cut into this many equal parts, which stand in for days
 BLOCKS_A_DAY = 4  # six hours are long enough for their extremes to be nearly independent
 
 
@@ -26,7 +27,7 @@ def habit(daily_maxima: Floats) -> Floats:
 
 def day_steps(length: int, step: float) -> int:
     """The steps of one day, for ranks among the days of a history of `length` steps."""
-    return max(length // YOUNG_DAYS if length * step < FEWEST_DAYS * DAY else int(DAY / step), 1)
+    return max(length // YOUNG_PARTS if length * step < FEWEST_DAYS * DAY else int(DAY / step), 1)
 
 
 def block_maxima_of(history: Floats, step: float) -> Floats:

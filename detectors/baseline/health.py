@@ -14,7 +14,7 @@ from detectors.kernels import Bools, Floats, block_maxima, count_true, held, med
 HOLDS = ((1, 1), (12, 6))
 PARTS = 24  # of a day, which are left out whole
 FENCE = 2  # times the habit; the days of light-tailed noise differ by much less
-FURTHEST_FENCE = 6
+FURTHEST_FENCE = 6  # however heavy the tail, or a few earlier faults would widen the fence that finds them
 CLEAR = 6  # spreads by which a fall to nothing must stand out from the noise
 RARE = 0.05  # a series that is at nothing for more of the time is one that switches on and off
 
@@ -35,9 +35,8 @@ def incidents(history: Window) -> Bools:
         for width, usual_width in HOLDS:
             beyond = _beyond_habit(sizes[width], sizes[usual_width], steps // part)
             found |= beyond
-            for ahead in range(
-                1, -(-usual_width // part) + 1
-            ):  # where it began, and had not yet held so long
+            # Also the parts before, in which the move had begun but had not yet held for long enough.
+            for ahead in range(1, -(-usual_width // part) + 1):
                 found[:, :-ahead] |= beyond[:, ahead:]
     return found.repeat(part, axis=1)[:, -history.judged :]
 

@@ -17,12 +17,13 @@ from detectors.series.detector import Evidence
 WAYS: tuple[Literal[1, -1], ...] = (1, -1)
 # A move that holds for the first number of steps must outdo all that held for the second.
 HOLDS = {"record": (1, 1), "record_held": (8, 6)}
-MARGIN = 1.75  # over a record; chosen on Bitbrains, as the next two were
+MARGIN = 1.75  # over a record. This and the two shares below were chosen on Bitbrains
 BOUNDED_MARGIN = 1.3  # the least, for a series that is often near its records
 LEVEL_SHARE = 0.3  # of the median
 RANGE_SHARE = 0.2  # of the furthest sample that way, so that the tail of a spike is no record
 SIGMAS = 3.3  # of the least spread on top of that, so that one more of a few events is no record
-UNTRAINED, UNTRAINED_CAUTION = 5 * HOUR, 2.5
+UNTRAINED = 5 * HOUR  # a series at the default step gets its first score at this age, so training begins here
+UNTRAINED_CAUTION = 2.5  # times the limit of an older series. It is a judgement, and was not measured
 UNEXPLAINED = 0.5  # the share of the move that must be news to the baseline
 
 

@@ -17,7 +17,8 @@ from detectors.scoring.scale import WARNING_STRENGTH, to_score
 # The rows of the totals, which count series at each step.
 WARNED, ALERTING, CRITICAL, OUTLYING, SERIES = range(ROWS := 5)
 
-# Chance counts vary as the square root of the number of series. These were chosen on ASD, SMD and Bitbrains.
+# For each row, how many series make a wide change, as a multiple of the square root of their number, since
+# that is how chance counts vary. The first is a judgement. The rest were chosen on ASD, SMD and Bitbrains.
 ROOTS = np.array([3, 0.8, 0.8, 0.6])[:, None]
 # A few real series are always unusual, so among very many a share of them must be.
 SHARES = np.array([0.02, 0.003, 0.003, 0.003])[:, None]

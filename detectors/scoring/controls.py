@@ -31,9 +31,8 @@ class Method:
     sensitivity: float = 1
     capacity: float | None = None
     symptom: Symptom | None = None
-    whole: float | None = (
-        None  # 1 or 100 for a share, and 0 for any other unit. None leaves it to the samples
-    )
+    # What a full share is: 1 or 100. It is 0 for any other unit, and None leaves it to the samples.
+    whole: float | None = None
 
     def __post_init__(self) -> None:
         require(bool(self.detectors), "detectors must name at least one")
