@@ -11,7 +11,7 @@ from detectors.scoring.past import ANCHORS
 from training.lessons import Lesson
 from training.replay import Replay, Stretch
 
-OF_A_CLUE = ("kind", "size", "shape", "anchors", "critical", "floor")
+OF_A_CLUE = ("kind", "size", "shape", "anchors", "critical")
 QUIET_STRETCH = 6 * HOUR  # alerts closer together than this are one mistake
 TOO_WEAK = 0.8  # of the least threshold that is likely; weaker evidence is left out, for speed
 
@@ -23,10 +23,10 @@ COSTS = {
     "wsd-2": (80, 12),
     "aiops": (70, 12),
     "ms-cloud": (50, 10),
-    "unlabelled": (0, 16),
+    "unlabelled": (0, 24),
     "records": (4, 0),
     "lasting": (4, 0),
-    "falls": (4, 0),
+    "falls": (12, 0),
     "alone": (40, 0),
     "stories": (40, 24),
     "sensitive": (0, 6),
@@ -45,7 +45,6 @@ class Examples:
     shape: Floats
     anchors: Floats
     critical: Floats
-    floor: Floats
     # For each part:
     example: Ints
     # For each example:
@@ -125,7 +124,6 @@ def _parts(
         shape=past.shape[clues],
         anchors=past.anchors[clues],
         critical=past.critical[clues],
-        floor=past.floor[clues],
         example=np.arange(len(kept)),
         is_fault=is_fault,
         cost=np.where(is_fault, *COSTS[lesson.source]),

@@ -30,8 +30,7 @@ def loss_and_gradient(
 ) -> tuple[float, dict[str, Floats]]:
     units = np.maximum(examples.shape @ network.hidden + network.hidden_bias[examples.kind], 0)
     outputs = units @ network.output + network.output_bias[examples.kind]
-    chosen = log_thresholds(outputs, examples.anchors, examples.critical)
-    thresholds = np.maximum(chosen, examples.floor)
+    thresholds = log_thresholds(outputs, examples.anchors, examples.critical)
     powers = np.exp(POWER * np.clip(examples.size - thresholds, -7, 7), dtype=float)
     parts = np.bincount(examples.part, powers)
     peaks = np.zeros(len(examples.cost))
@@ -46,7 +45,7 @@ def loss_and_gradient(
     by_strength = examples.cost * way * wrong * (1 - wrong) / softness
     by_part = by_strength[examples.example] * (parts == peaks[examples.example]) / parts
     by_threshold = -by_part[examples.part] * powers + PULL * special.expit(beyond)
-    by_allowance = by_threshold * -np.expm1(examples.critical - thresholds) * (chosen == thresholds)
+    by_allowance = by_threshold * -np.expm1(examples.critical - thresholds)
     weights, margin = special.softmax(outputs[:, :-1], axis=1), special.expit(outputs[:, -1:])
     by_weight = weights * (examples.anchors - (weights * examples.anchors).sum(axis=1, keepdims=True))
     by_margin = (LOG_MARGINS[1] - LOG_MARGINS[0]) * margin * (1 - margin)

@@ -13,7 +13,7 @@ from training.planted import PLANTED
 Judged = Sequence[tuple[Lesson, Bools]]  # each with where its series alert
 
 
-def _from(judged: Judged, source: str) -> Judged:
+def from_source(judged: Judged, source: str) -> Judged:
     return [(lesson, high) for lesson, high in judged if lesson.source == source]
 
 
@@ -43,14 +43,14 @@ def real_grades(judged: Judged) -> dict[str, float]:
     grades = {}
     for part in sorted({lesson.part for lesson, _ in judged} - {""}):
         own = [(lesson, high) for lesson, high in judged if lesson.part == part]
-        quiet = _from(own, "unlabelled")
+        quiet = from_source(own, "unlabelled")
         grades[f"{part}: alerts in 100 series-days, from the third week"] = alert_rate(quiet, 14)
         grades[f"{part}: the same in the first week"] = alert_rate(quiet, 0, 7)
         for name in PLANTED:
-            grades[f"{part}: planted {name} found"] = float(np.mean(found(_from(own, name))))
+            grades[f"{part}: planted {name} found"] = float(np.mean(found(from_source(own, name))))
     for source in LABELLED_SETS:
-        files = [file for lesson, _ in _from(judged, source) for file in lesson.files]
-        highs = [row for _, high in _from(judged, source) for row in high]
+        files = [file for lesson, _ in from_source(judged, source) for file in lesson.files]
+        highs = [row for _, high in from_source(judged, source) for row in high]
         if source == "nab":
             grades["NAB"] = nab_score(files, highs)
         else:
@@ -60,7 +60,7 @@ def real_grades(judged: Judged) -> dict[str, float]:
 
 
 def simulated_grades(judged: Judged) -> dict[str, float]:
-    healthy, stories = _from(judged, "healthy"), _from(judged, "stories")
+    healthy, stories = from_source(judged, "healthy"), from_source(judged, "stories")
     return {
         "Healthy kinds: alerts in 100 series-days": alert_rate(healthy),
         "Healthy kinds: the worst": max(alert_rate([one]) for one in healthy),

@@ -25,6 +25,16 @@ def bursts_every_few_days(scene: Scene) -> Story:
     return Story(_bursts(scene, scene.between(0.3, 0.6))[0])
 
 
+def same_burst_on_some_days(scene: Scene) -> Story:
+    """At any time of day, and on five days or more of any fourteen."""
+    values = scene.steady() if scene.chance(0.7) else scene.traffic()
+    height = scene.between(3, 30) * np.ptp(values)
+    length, every = scene.between(5, 40) * MINUTE, scene.random.uniform(1, 2.3)
+    days = np.arange(0, scene.days, every).astype(int)
+    bursts = np.any([scene.during((day + scene.random.random()) * DAY, length) for day in days], axis=0)
+    return Story(values + height * bursts)
+
+
 def burst_far_beyond_the_usual(scene: Scene) -> Story:
     (values, height), start = _bursts(scene, scene.between(0.3, 4)), scene.moment()
     values += height * scene.between(2.5, 6) * scene.during(start, scene.between(10, 40) * MINUTE)
@@ -106,6 +116,7 @@ def constant_moves(scene: Scene) -> Story:
 STORIES = [
     frequent_bursts,
     bursts_every_few_days,
+    same_burst_on_some_days,
     burst_far_beyond_the_usual,
     burst_far_longer_than_usual,
     rare_events,

@@ -15,6 +15,13 @@ def first_morning(scene: Scene) -> Story:
     return Story(scene.steady() + scene.between(10, 80) * ramps)
 
 
+def first_rise_after_a_calm(scene: Scene) -> Story:
+    """Nothing has moved for hours when the working day begins."""
+    start, length = scene.moment(0.3, 1.2), scene.between(4, 9) * HOUR
+    rise = (1 - np.cos(np.pi * ((scene.times - start) / length).clip(0, 1))) / 2
+    return Story(scene.steady() + scene.between(15, 60) * rise, unsettled=[(start + length, np.inf)])
+
+
 def first_weekend(scene: Scene) -> Story:
     rest = 1 - scene.random.uniform(0.2, 0.6) * scene.daytime(peak=13) * (scene.times // (24 * HOUR) % 7 >= 5)
     return Story((1 + scene.between(1, 5) * scene.daytime(peak=13)) * rest * (1 + 0.03 * scene.noise()))
@@ -33,4 +40,11 @@ def load_in_the_first_hours(scene: Scene) -> Story:
     return Story(values, [(start, 30 * MINUTE)], [(start, 3 * HOUR)])
 
 
-STORIES = [first_days_of_traffic, first_morning, first_weekend, early_incident, load_in_the_first_hours]
+STORIES = [
+    first_days_of_traffic,
+    first_morning,
+    first_rise_after_a_calm,
+    first_weekend,
+    early_incident,
+    load_in_the_first_hours,
+]

@@ -24,7 +24,7 @@ def incidents(history: Window) -> Bools:
     steps = day_steps(history.judged, history.clock.step)
     part = max(steps // PARTS, 1)
     least = history.spread(history.residuals) + history.summary.resolution.quantum
-    stopped = history.has_stopped & (history.residuals < -CLEAR * least)
+    stopped = history.has_stopped() & (history.residuals < -CLEAR * least)
     stopped[:, 1:] &= stopped[:, :-1]  # one sample may be a scrape that went wrong
     stopped &= count_true(stopped) < RARE * history.summary.age
     found = block_maxima(stopped.astype(np.float32), part) > 0

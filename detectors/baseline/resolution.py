@@ -60,9 +60,9 @@ class Resolution:
             negligible=STILL_SPREAD * np.abs(zero) * still,
         )
 
-    def is_nothing(self, samples: Floats, usual: Floats) -> Bools:
+    def is_nothing(self, samples: Floats, usual: Floats, share: float = NOTHING) -> Bools:
         """Where a series that is never negative has fallen to about 0."""
-        return (samples - self.zero <= NOTHING * (usual - self.zero)) & self.never_negative
+        return (samples - self.zero <= share * (usual - self.zero)) & self.never_negative
 
     def lone_events(self, samples: Floats) -> Bools:
         """Where a series that has always been 0 shows what may be one event, or a rate of one.

@@ -7,7 +7,7 @@ import numpy as np
 
 from detectors.baseline.blocks import Blocks, block_numbers
 from detectors.baseline.calendar import Clock
-from detectors.baseline.resolution import Resolution
+from detectors.baseline.resolution import NOTHING, Resolution
 from detectors.baseline.units import Units
 from detectors.kernels import (
     MAD_TO_SIGMA,
@@ -106,17 +106,15 @@ class Window:
         np.copyto(adjusted, self.residuals + self.summary.median, where=self.summary.patterned)
         return adjusted
 
-    @cached_property
-    def has_stopped(self) -> Bools:
+    def has_stopped(self, share: float = NOTHING) -> Bools:
         """Where it has fallen to nothing. A job that is late has not, nor has a series that had little."""
         resolution, usual = self.summary.resolution, self.expected
-        stopped = resolution.is_nothing(self.samples, usual) & (self.errors < -resolution.rounding)
+        stopped = resolution.is_nothing(self.samples, usual, share) & (self.errors < -resolution.rounding)
         if len(rows := rows_with(stopped)):
             least = usual.copy()
             least[rows] = slide(np.fmin, pad(usual[rows], STEADY_STEPS - 1), STEADY_STEPS)
-            stopped &= resolution.is_nothing(self.samples, least) & ~resolution.is_nothing(
-                least, 2 * self.summary.median
-            )
+            stopped &= resolution.is_nothing(self.samples, least, share)
+            stopped &= ~resolution.is_nothing(least, 2 * self.summary.median)
             stopped &= least > self.samples + resolution.rounding
         return stopped
 

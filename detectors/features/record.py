@@ -7,9 +7,8 @@ from typing import Literal
 
 import numpy as np
 
-from detectors.baseline.calendar import HOUR
+from detectors.baseline.calendar import DAY
 from detectors.baseline.days import BLOCKS_A_DAY, block_maxima_of
-from detectors.baseline.first_days import YOUNG
 from detectors.baseline.window import Window
 from detectors.kernels import Floats, Sorted, block_maxima, filled, held, mean, ratio
 from detectors.series.detector import Evidence
@@ -17,13 +16,13 @@ from detectors.series.detector import Evidence
 WAYS: tuple[Literal[1, -1], ...] = (1, -1)
 # A move that holds for the first number of steps must outdo all that held for the second.
 HOLDS = {"record": (1, 1), "record_held": (8, 6)}
-MARGIN = 1.75  # over a record. This and the two shares below were chosen on Bitbrains
+MARGIN = 1.6  # over a record. This and the two shares below were chosen on the first set of Bitbrains
 BOUNDED_MARGIN = 1.3  # the least, for a series that is often near its records
-LEVEL_SHARE = 0.3  # of the median
+LEVEL_SHARE = 0.35  # of the median
 RANGE_SHARE = 0.2  # of the furthest sample that way, so that the tail of a spike is no record
-SIGMAS = 3.3  # of the least spread on top of that, so that one more of a few events is no record
-UNTRAINED = 5 * HOUR  # a series at the default step gets its first score at this age, so training begins here
-UNTRAINED_CAUTION = 2.5  # times the limit of an older series. It is a judgement, and was not measured
+SIGMAS = 2  # of the least spread on top of that, so that one more of a few events is no record
+GROWN_UP = 14 * DAY  # the default history. A younger series breaks its records more often
+MOST_CAUTION = 3  # times the margin, which is what a day and a half of history gets
 UNEXPLAINED = 0.5  # the share of the move that must be news to the baseline
 
 
@@ -47,13 +46,9 @@ class Records:
         spreads = np.hstack([healthy.least_spread(steps) for _, steps in HOLDS.values() for _ in WAYS])
         level = np.abs(summary.median - summary.resolution.zero)
         least = np.maximum(LEVEL_SHARE * level, RANGE_SHARE * np.tile(furthest[:, : len(WAYS)], len(HOLDS)))
-        beyond = margin * furthest + SIGMAS * spreads
-        limits, age = np.maximum(beyond, least), summary.age * step
-        # A young series breaks its records all day. But training has no series in its first hours, and no
-        # history that is set this short, so there a single step far beyond the record still counts.
-        early = np.select([summary.age >= healthy.judged, age < UNTRAINED], [beyond, limits], np.inf)
-        early[:, len(WAYS) :] = np.inf
-        return Records(furthest, np.where(age >= YOUNG, limits, UNTRAINED_CAUTION * early).astype(np.float32))
+        caution = np.sqrt(GROWN_UP / (summary.age * step)).clip(1, MOST_CAUTION)
+        limits = np.maximum(caution * (margin * furthest + SIGMAS * spreads), least)
+        return Records(furthest, limits.astype(np.float32))
 
     def evidence(self, window: Window) -> Iterator[Evidence]:
         """It counts for nothing up to the record, and in full from the limit on."""

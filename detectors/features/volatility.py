@@ -10,7 +10,7 @@ from detectors.baseline.window import Window
 from detectors.kernels import MAD_TO_SIGMA, Floats, filled, median, previous, thinned, trailing_mean
 from detectors.series.detector import Evidence, Verdict, critical_sigmas, require_test
 from detectors.series.quantiles import Quantiles
-from detectors.series.reuse import once, residual_spread
+from detectors.series.reuse import once
 
 CALM_WINDOWS = 2  # calm takes longer to tell than unrest does
 
@@ -31,12 +31,11 @@ class Volatility:
     def fit(self, history: Window) -> "VolatilityModel":
         moves, sigmas = history.mean(_moves(history), self.window), critical_sigmas(self.alpha)
         # The sizes of normal noise have a spread of 3/4 of their mean.
-        usual, error = history.spread(moves) / MAD_TO_SIGMA, residual_spread(history)
+        usual = history.spread(moves) / MAD_TO_SIGMA
         return VolatilityModel(
             self,
             Quantiles.of(moves, history.least_spread(self.window)),
             usual * (1 + 0.75 * sigmas / self.window**0.5) + sigmas * history.least_spread(self.window),
-            error * sigmas / 2,
             filled(median(thinned(_unrest(history, CALM_WINDOWS * self.window), 512))),
         )
 
@@ -58,7 +57,6 @@ class VolatilityModel:
     settings: Volatility
     usual: Quantiles
     critical_moves: Floats
-    critical_errors: Floats
     usual_unrest: Floats
 
     def test(self, window: Window) -> Verdict:
@@ -69,7 +67,6 @@ class VolatilityModel:
         width, errors = self.settings.window, np.abs(window.residuals)
         jumpy = window.lasting(_moves(window), width, errors)
         yield Evidence("jumpy", 0, jumpy, self.critical_moves, width)
-        yield Evidence("scatter", 0, window.lasting(errors, 4), self.critical_errors, 4)
         # A calm that lasts is accepted when a new level would be.
         blocks, count, usual = window.blocks, int(window.block[-1]) + 1, window.summary.block_movement
         lately = blocks.once("movement", count, lambda: recent_movement(blocks, count, usual))

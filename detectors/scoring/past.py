@@ -17,9 +17,6 @@ from detectors.series.detector import Evidence
 from detectors.series.reuse import residual_spread
 
 FLOOR = 0.15  # of the critical value, about 0.6σ. It is added to every extreme, so that none is 0
-# What has come on several days at one size takes this margin to alert, whatever training finds. It fades as
-# their sizes differ, since recurring spikes of many sizes are labelled as incidents in the public data.
-HABIT_MARGIN, ALIKE_POWER = 1.3, 6
 GROWN_UP_DAYS, GROWN_UP_SAMPLES = 14, 1000  # the default history, and enough to see a tail
 
 
@@ -52,7 +49,6 @@ class Past:
     shape: Floats  # ratios that describe the past, compressed to a few units around 0
     anchors: Floats  # the logarithms of the extremes that a threshold may rest on
     critical: Floats  # the logarithm of the test's own critical value
-    floor: Floats  # that of the least threshold which leaves a habit alone
 
     @staticmethod
     def of(evidence: Sequence[Evidence], healthy: Window) -> "Past":
@@ -65,9 +61,7 @@ class Past:
         ratios = np.arcsinh((logs[..., 1:] - logs[..., :1]).clip(-7, 7))
         facts = _facts(healthy)[:, None].repeat(len(evidence), axis=1)
         shape = np.concatenate([ratios, facts], axis=2, dtype=np.float32)
-        habitual, second = (logs[..., ANCHORS.index(name)] for name in ("habit", "second"))
-        floor = habitual + ALIKE_POWER * (habitual - second) + np.float32(np.log(HABIT_MARGIN))
-        return Past(shape, logs[..., : len(ANCHORS)], np.log(critical[..., 0]), floor)
+        return Past(shape, logs[..., : len(ANCHORS)], np.log(critical[..., 0]))
 
 
 def _sizes(healthy: Window) -> Floats:

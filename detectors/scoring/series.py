@@ -39,7 +39,6 @@ CAUSES = (
     "jump",
     "shift",
     "jumpy",
-    "scatter",
     "calm",
     "drift",
     "job",

@@ -51,7 +51,7 @@ class Network:
         # einsum adds in the same order whatever the batch, which matmul does not promise.
         units = np.maximum(np.einsum("ski,iu->sku", past.shape, self.hidden) + self.hidden_bias[kinds], 0)
         outputs = np.einsum("sku,uo->sko", units, self.output) + self.output_bias[kinds]
-        thresholds = np.exp(np.maximum(log_thresholds(outputs, past.anchors, past.critical), past.floor))
+        thresholds = np.exp(log_thresholds(outputs, past.anchors, past.critical))
         return filled(np.where(trained, thresholds, np.nan), np.inf)[..., None]
 
 

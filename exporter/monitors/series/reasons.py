@@ -33,7 +33,7 @@ def reason(result: Judged, row: int, column: int) -> str:
         return "much steadier than usual"
     if cause in AT_REST:
         return "its values are spread unlike any usual stretch"
-    if cause == "jumpy" or (cause == "scatter" and scores.lower[at] <= observed <= scores.upper[at]):
+    if cause == "jumpy":
         return "much jumpier than usual"
     if cause == "between_modes":
         return f"at {number(observed)}, between its usual levels"

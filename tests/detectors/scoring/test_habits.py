@@ -1,12 +1,8 @@
 """What a series has done on other days is no news, unless it is an outage."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
-from detectors.scoring.thresholds import Network
-from detectors.series.seasonal_esd import SeasonalEsd
 from tests.support.scoring import DAY, HISTORY, score
 
 SERIES = 12
@@ -34,13 +30,6 @@ def test_one_earlier_incident_does_not_hide_the_next():
 @pytest.mark.parametrize("earlier", [5, 14])
 def test_bursts_like_those_of_other_days_are_a_pattern(earlier):
     assert alerts(with_bursts(earlier)) == 0
-
-
-def test_no_training_can_make_the_height_of_alike_bursts_alert(monkeypatch):
-    shipped = Network.shipped()
-    eager = replace(shipped, output_bias=shipped.output_bias - 100)  # always the least margin
-    monkeypatch.setattr(Network, "shipped", lambda: eager)
-    assert score(with_bursts(8), detectors={"seasonal_esd": SeasonalEsd()}).score.max() < 50
 
 
 @pytest.mark.parametrize("beyond", [{"latest": 120}, {"steps": 48}], ids=["higher", "longer"])
