@@ -18,17 +18,17 @@ TOO_WEAK = 0.8  # of the least threshold that is likely; weaker evidence is left
 # What a miss and a false alert cost. Each labelled set's ratio is about that of its own measure; the sizes
 # were set by hand, to put quiet on real series and the simulated stories first.
 COSTS = {
-    "nab": (400, 16),
+    "nab": (300, 16),
     "wsd": (80, 12),
     "wsd-2": (80, 12),
     "aiops": (70, 12),
     "ms-cloud": (50, 10),
-    "unlabelled": (0, 24),
+    "unlabelled": (0, 28),
     "records": (4, 0),
     "lasting": (4, 0),
     "falls": (12, 0),
-    "alone": (40, 0),
-    "stories": (40, 24),
+    "alone": (100, 0),
+    "stories": (50, 28),
     "sensitive": (0, 6),
     "healthy": (0, 36),
 }

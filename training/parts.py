@@ -31,10 +31,6 @@ PARTS: dict[str, tuple[str, float | tuple[object, ...] | Callable[..., object]]]
     "A fence for lasting moves": ("baseline.health.HOLDS", ((1, 1),)),
     "A fall to nothing is no habit": ("baseline.health.RARE", 0),
     "Trend": ("baseline.model.fit_trend", _zeros),
-    "A swing that grows with the trend": (
-        "baseline.model.with_trend",
-        lambda low, high, trend, *_: (low + trend, high + trend),
-    ),
     "A daily cycle must beat chance": ("baseline.cycles.CHANCE_FIT", 0),
     "A daily cycle must keep to the clock": ("baseline.cycles.SLIP", NEVER),
     "Weekly cycle": ("baseline.cycles.WEEKLY", NEVER),

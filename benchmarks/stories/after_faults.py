@@ -53,6 +53,40 @@ def fall_beside_spikes(scene: Scene) -> Story:
     return Story(values, [(start, HOUR)], [(start, 3 * HOUR)])
 
 
+def _spiky(scene: Scene) -> tuple[Floats, float]:
+    """A series with brief spikes on most days, and their height."""
+    height, count = scene.between(20, 300), len(scene.times)
+    spikes = scene.random.random(count) < scene.between(1.5, 6) * scene.step / DAY
+    return scene.between(6, 30) + scene.noise(0) + height * spikes * scene.random.uniform(
+        0.7, 1, count
+    ), height
+
+
+def _repeated(scene: Scene, values: Floats, rise: float, length: float) -> Story:
+    start = scene.moment()
+    spans = [(moment, length) for moment in (*_earlier_days(scene, start), start)]
+    raised = np.any([scene.during(*span) for span in spans], axis=0)
+    return Story(
+        values + rise * raised, [(start, length)], [(moment, length + 2 * HOUR) for moment, _ in spans]
+    )
+
+
+def burst_above_the_spikes_comes_again(scene: Scene) -> Story:
+    values, height = _spiky(scene)
+    return _repeated(scene, values, height * scene.between(3.5, 8), 10 * MINUTE)
+
+
+def rise_below_the_spikes_comes_again(scene: Scene) -> Story:
+    values, height = _spiky(scene)
+    return _repeated(scene, values, height * scene.between(0.5, 1), 2 * HOUR)
+
+
+def nothing_for_a_day_and_more(scene: Scene) -> Story:
+    start, length = scene.moment(14, 15), scene.between(24, 44) * HOUR
+    values = scene.traffic() * ~scene.during(start, length)
+    return Story(values, [(start + length - HOUR, HOUR)], [(start, length + 2 * HOUR)])
+
+
 def long_fault(scene: Scene) -> Story:
     start, hours = scene.moment(), scene.random.integers(4, 12)
     values = _healthy(scene) * np.where(scene.during(start, hours * HOUR), scene.random.choice([0, 4, 20]), 1)
@@ -63,4 +97,12 @@ def long_fault(scene: Scene) -> Story:
     )
 
 
-STORIES = [rise_after_larger_ones, fall_after_deeper_ones, fall_beside_spikes, long_fault]
+STORIES = [
+    rise_after_larger_ones,
+    fall_after_deeper_ones,
+    fall_beside_spikes,
+    burst_above_the_spikes_comes_again,
+    rise_below_the_spikes_comes_again,
+    nothing_for_a_day_and_more,
+    long_fault,
+]

@@ -115,6 +115,14 @@ def growth_stops(scene: Scene) -> Story:
     return Story(values + scene.between(5, 30) * scene.chance(0.3) * scene.daytime())
 
 
+def incident_during_growth(scene: Scene) -> Story:
+    """It takes an hour to build up, so no single step jumps."""
+    start, size = scene.moment(), scene.between(12, 25) * scene.random.choice([-1, 1])
+    move = size * ((scene.times - start) / HOUR).clip(0, 1) * scene.during(start, 3 * HOUR)
+    values = scene.steady() + scene.between(10, 100) * scene.times / DAY + move
+    return Story(values, [(start, 3 * HOUR)], [(start, 6 * HOUR)])
+
+
 def holiday(scene: Scene) -> Story:
     start, rest = scene.random.integers(15, 18) * DAY, scene.random.uniform(0.3, 0.8)
     off = (scene.times // DAY % 7 >= 5) | scene.during(start, DAY)
@@ -147,6 +155,13 @@ def heap(scene: Scene) -> Story:
     return Story(scene.between(0.3, 4) + speed.cumsum() % 1)
 
 
+def heap_that_fills_in_about_a_day(scene: Scene) -> Story:
+    period = DAY + scene.between(25, 50) * MINUTE * scene.random.choice([-1, 1])
+    return Story(
+        scene.steady() + scene.between(30, 200) * ((scene.times / period + scene.random.random()) % 1)
+    )
+
+
 STORIES = [
     traffic,
     incident,
@@ -161,9 +176,11 @@ STORIES = [
     back_to_the_old_level,
     new_phase,
     growth_stops,
+    incident_during_growth,
     holiday,
     stuck,
     wave_stops,
     between_two_modes,
     heap,
+    heap_that_fills_in_about_a_day,
 ]

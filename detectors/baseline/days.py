@@ -13,9 +13,9 @@ YOUNG_PARTS = 8  # so it is cut into this many equal parts, which stand in for d
 BLOCKS_A_DAY = 4  # six hours are long enough for their extremes to be nearly independent
 
 
-def habit_rank(days: Ints) -> Ints:
+def habit_rank(days: Ints, share: float = HABIT_SHARE) -> Ints:
     """On how many of these days a move must have come to be a habit. Once is never enough."""
-    rank: Ints = np.maximum(np.rint(HABIT_SHARE * days), 2).astype(np.intp)
+    rank: Ints = np.maximum(np.rint(share * days), 2).astype(np.intp)
     return rank
 
 

@@ -5,7 +5,7 @@ It goes by the samples alone. If it read the agent's alerts, a score would depen
 
 import numpy as np
 
-from detectors.baseline.days import BLOCKS_A_DAY, day_steps, habit
+from detectors.baseline.days import day_steps, habit
 from detectors.baseline.window import Window
 from detectors.kernels import Bools, Floats, block_maxima, count_true, held, median
 
@@ -14,7 +14,8 @@ from detectors.kernels import Bools, Floats, block_maxima, count_true, held, med
 HOLDS = ((1, 1), (12, 6))
 PARTS = 24  # of a day, which are left out whole
 FENCE = 2  # times the habit; the days of light-tailed noise differ by much less
-FURTHEST_FENCE = 6  # however heavy the tail, or a few earlier faults would widen the fence that finds them
+TAIL_POWER = 4  # it grows this steeply as the days differ, which was chosen on the first set of Bitbrains
+FURTHEST_FENCE = 50  # however heavy the tail, so that an absurd sample is always beyond it
 CLEAR = 6  # spreads by which a fall to nothing must stand out from the noise
 RARE = 0.05  # a series that is at nothing for more of the time is one that switches on and off
 
@@ -46,10 +47,11 @@ def _beyond_habit(sizes: Floats, usual_sizes: Floats, day: int) -> Bools:
     # A move that is still going on teaches nothing yet, however small it is, or a refit would end its alert.
     raised = ~(usual_sizes <= median(block_maxima(usual_sizes, day)))  # a gap does not end it
     going_on = np.logical_and.accumulate(raised[:, ::-1], axis=1)[:, ::-1]
-    usual = habit(block_maxima(np.where(going_on, np.nan, usual_sizes), day))
-    # Where the habit stands far above most hours, the tail is heavy, and so the fence is further out.
-    tail = usual / median(block_maxima(usual_sizes, max(day // BLOCKS_A_DAY, 1)))
-    bad_days = block_maxima(sizes, day) > usual * np.minimum(FENCE * tail**2, FURTHEST_FENCE)
+    days = block_maxima(np.where(going_on, np.nan, usual_sizes), day)
+    usual = habit(days)
+    # Where the habit stands far above the median day, the tail is heavy, and so the fence is further out.
+    tail = np.minimum(usual / median(days), FURTHEST_FENCE)
+    bad_days = block_maxima(sizes, day) > usual * np.minimum(FENCE * tail**TAIL_POWER, FURTHEST_FENCE)
     beyond = usual_sizes > usual
     found: Bools = beyond & bad_days.repeat(day, axis=1)[:, -sizes.shape[1] :] | going_on
     return found

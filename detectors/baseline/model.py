@@ -16,7 +16,7 @@ from detectors.baseline.first_days import YOUNG, beyond_recent, recent_steps
 from detectors.baseline.forecast import Errors, Forecast
 from detectors.baseline.noise import Noise, sharp_edges
 from detectors.baseline.resolution import Resolution
-from detectors.baseline.trend import fit_trend, with_trend
+from detectors.baseline.trend import fit_trend
 from detectors.baseline.units import Units
 from detectors.baseline.update import PHASE_BLOCKS
 from detectors.baseline.window import Summary, Window
@@ -124,8 +124,7 @@ def fit_baseline(history: Floats, clock: Clock) -> tuple[Baseline, Window]:
     trend = slope * np.arange(-length, len(longer) - length, dtype=np.float32)
     detrended = samples - trend[:, :length]
     cycles = Cycles.of(detrended, days, longer, age * step >= YOUNG)
-    low, high = usual_range(cycles, days, longer, resolution)
-    low, high = with_trend(low, high, trend, detrended, resolution.zero)
+    low, high = (edge + trend for edge in usual_range(cycles, days, longer, resolution))
     forecast = Forecast.of(-length, low, high, longer)
 
     blocks = forecast.blocks(samples, -length)

@@ -15,6 +15,7 @@ from detectors.kernels import Floats, Sorted, block_maxima, filled, last, median
 
 CELL = 15 * MINUTE  # the parts of a day that get a figure each
 WANDER = 45 * MINUTE  # by how much a habit may come early or late
+SAME_TIME = 6 / 14  # of the days. Spikes that come at any time often meet on four by chance
 EVEN = 2, 8  # the least and the most by which chance is taken to make one time noisier than another
 QUIETEST = 0.35  # times the median time of day, from the eighth day on
 PROMINENT = 3  # times the noise of that time, for a move to count as a weekly one
@@ -33,7 +34,7 @@ class Noise:
         """From the history's errors that way. Noise is at least `least`, and at least the cycle's `edges`."""
         sizes = _nearby(days.table(moves), clock, WANDER)
         ordered = Sorted(sizes.swapaxes(1, 2))
-        rank = ordered.count - habit_rank(ordered.count)
+        rank = ordered.count - habit_rank(ordered.count, SAME_TIME)
         usual, without_one = (ordered.at(rank - down).swapaxes(1, 2).clip(0) for down in (0, 1))
         typical = filled(median(usual[:, 0]))[..., None]
         # A day of the history is judged by the others, as a day to come will be.

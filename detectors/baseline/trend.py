@@ -3,7 +3,7 @@
 import numpy as np
 
 from detectors.baseline.calendar import DAY, Clock
-from detectors.kernels import Floats, Sorted, filled, gaps_of, in_blocks, mean, median, ratio, thinned
+from detectors.kernels import Floats, Sorted, filled, in_blocks, median
 
 
 def fit_trend(values: Floats, clock: Clock) -> Floats:
@@ -21,20 +21,6 @@ def fit_trend(values: Floats, clock: Clock) -> Floats:
     sample = values[:, ::stride]
     tilted = sample - slope * np.arange(0, length, stride, dtype=values.dtype)
     return slope * (_spread(tilted) < _spread(sample))
-
-
-def with_trend(
-    low: Floats, high: Floats, trend: Floats, history: Floats, zero: Floats
-) -> tuple[Floats, Floats]:
-    """Adds the trend to a usual range. Its swing grows too, if the `history`, less the trend, shows that."""
-    length, rows = history.shape[1], np.flatnonzero(trend[:, 0])
-    swung = np.zeros_like(trend)
-    level, halfway = mean(high[rows, :length]), median(trend[rows, :length] + gaps_of(history[rows]))
-    growth = filled(ratio(trend[rows] - halfway, (level + halfway - zero[rows]).clip(0))).clip(-1, 1)
-    more, errors = growth * (high[rows] - level), history[rows] - high[rows, :length]
-    is_better = _spread(thinned(errors - more[:, :length], 512)) < _spread(thinned(errors, 512))
-    swung[rows] = more * is_better
-    return low + trend + swung, high + trend + swung
 
 
 def _spread(values: Floats) -> Floats:

@@ -31,6 +31,7 @@ PROMINENT = 12  # times the usual change from step to step, which normal noise n
 BUSIEST = 0.25  # the share of the time for which a job may run
 ANY_RUN = 0.2  # of its usual height; a smaller run than usual is still a run
 INTERVALS, FEWEST_INTERVALS = 16, 5  # the latest ones between its starts, which set the schedule
+MOST_ASTRAY = 2 * HOUR  # or a quarter of the period. Bursts that come more loosely keep no schedule
 GRACE = 30 * MINUTE  # beyond the furthest that those have strayed, or a twelfth of the period if that is less
 PAUSE = 10 * MINUTE  # within one run
 MISSED_FOR = 30 * MINUTE  # for how long a run that has not come is still expected
@@ -99,7 +100,9 @@ def _schedule(heights: Floats, height: Floats, wall: Floats, clock: Clock) -> tu
     intervals = _at_latest(np.diff(last_start), starts[:, 1:] & (last_start[:, :-1] > -NEVER))
     period = median(intervals)
     strays = np.abs(intervals - period)
-    strays[strays > period / 4] = np.nan  # a run that was skipped, or one of another job
+    strays[strays > np.minimum(period / 4, MOST_ASTRAY / clock.step)] = (
+        np.nan
+    )  # a run that was skipped, or one of another job
     period = np.rint(mean(intervals + gaps_of(strays)))
     hours = np.rint(period / (hour := HOUR / clock.step)) * hour  # most jobs run by cron
     period = np.where(np.abs(period - hours) <= 1, hours, period)

@@ -8,9 +8,8 @@ from typing import Literal
 import numpy as np
 
 from detectors.baseline.calendar import DAY
-from detectors.baseline.days import BLOCKS_A_DAY, block_maxima_of
 from detectors.baseline.window import Window
-from detectors.kernels import Floats, Sorted, block_maxima, filled, held, mean, ratio
+from detectors.kernels import Floats, filled, held, mean, ratio
 from detectors.series.detector import Evidence
 
 WAYS: tuple[Literal[1, -1], ...] = (1, -1)
@@ -34,12 +33,10 @@ class Records:
     limits: Floats
 
     @staticmethod
-    def of(whole: Window, healthy: Window) -> "Records":
+    def of(healthy: Window) -> "Records":
         summary, step = healthy.summary, healthy.clock.step
-        days = Sorted(block_maxima(_maxima(whole), BLOCKS_A_DAY))
-        # What has come on two days is no record, though it may be an incident to the other tests.
-        furthest = np.fmax(np.fmax.reduce(_maxima(healthy), axis=2), days.at(days.count - 2)[..., 0])
-        furthest = filled(furthest).clip(0)
+        moves = (held(way * healthy.departures, steps) for (_, steps), way in product(HOLDS.values(), WAYS))
+        furthest = filled(np.stack([np.fmax.reduce(one, axis=1) for one in moves], axis=1)).clip(0)
         deviation = np.sqrt(filled(mean(np.square(healthy.departures)))) + healthy.least_spread()
         margin = (furthest / (2 * deviation)).clip(BOUNDED_MARGIN, MARGIN)
         margin[:, len(WAYS) :] = MARGIN  # what holds is rarer, so its record is less sure
@@ -60,8 +57,3 @@ class Records:
             yield Evidence(
                 kind, way, move * filled(ratio(move - furthest, limit - furthest), 1).clip(0, 1), limit, 0
             )
-
-
-def _maxima(history: Window) -> Floats:
-    each = (held(way * history.departures, steps) for (_, steps), way in product(HOLDS.values(), WAYS))
-    return np.stack([block_maxima_of(moves, history.clock.step) for moves in each], axis=1)

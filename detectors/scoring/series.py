@@ -29,10 +29,8 @@ from detectors.series.detector import Evidence, Model, Verdict
 # The kinds of evidence that a reason tells apart.
 CAUSES = (
     "residual",
-    "whole_bucket",
     "short_mean",
     "long_mean",
-    "extreme_held",
     "between_modes",
     "distribution",
     "stuck",
@@ -103,7 +101,7 @@ class Tests:
             models,
             Drift.of(whole),
             Job.of(whole, clock),
-            Records.of(whole, healthy),
+            Records.of(healthy),
             Outliers.of(whole),
         )
         return tests, whole, healthy

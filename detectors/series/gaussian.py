@@ -8,7 +8,7 @@ from detectors.baseline.window import Window
 from detectors.kernels import Floats, filled, mean, ratio, samples_in
 from detectors.series.contexts import Context
 from detectors.series.detector import require
-from detectors.series.limits import HELD, LEAST_SAMPLES, Box, LimitsModel, fit_limits, require_limits
+from detectors.series.limits import LEAST_SAMPLES, Box, LimitsModel, fit_limits, require_limits
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,7 +24,7 @@ class Gaussian:
 
     @property
     def context(self) -> int:
-        return self.smoothing + HELD
+        return self.smoothing
 
     @property
     def reach(self) -> float:

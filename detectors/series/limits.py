@@ -1,18 +1,17 @@
 """Limits at some widths from a centre, in each context. Tukey's test and the Gaussian one are both such."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
 
 from detectors.baseline.window import Window
-from detectors.kernels import Floats, Ints, by_group, filled, held, median, samples_in, trailing_mean
+from detectors.kernels import Floats, Ints, by_group, filled, median, samples_in
 from detectors.series.contexts import CONTEXTS, Context, combine, grouped, groups, held_out, require_contexts
 from detectors.series.detector import Evidence, Verdict, both_ways, require, require_test
 from detectors.series.quantiles import Quantiles
 
-HELD = 12  # steps, or an hour by default. A move that holds for so long has limits of its own
 LEAST_SAMPLES = 8  # a group with fewer gives no verdict
 
 
@@ -76,13 +75,8 @@ class LimitsModel:
 
     def evidence(self, window: Window) -> Iterator[Evidence]:
         """The same limits, on what the baseline does not explain."""
-        test, critical = self.settings, self.critical
-        residuals = trailing_mean(window.residuals, test.smoothing, window.judged + HELD - 1, least=0.25)
-        yield from both_ways("extreme", test.smoothing, critical, window.now(residuals))
-        # It must outdo what the history held for half as long, or the longest of many bursts would alert.
-        steps = HELD // 2 if window.is_history else HELD
-        for one in both_ways("extreme_held", test.smoothing + HELD, critical / 2, residuals):
-            yield replace(one, values=held(one.values, steps, window.judged))
+        width = self.settings.smoothing
+        return both_ways("extreme", width, self.critical, window.mean(window.residuals, width))
 
 
 def require_limits(test: Limits, contexts: Sequence[str] = CONTEXTS) -> None:

@@ -8,7 +8,7 @@ from detectors.baseline.window import Window
 from detectors.kernels import Floats, Sorted
 from detectors.series.contexts import Context
 from detectors.series.detector import require
-from detectors.series.limits import HELD, LEAST_SAMPLES, Box, LimitsModel, fit_limits, require_limits
+from detectors.series.limits import LEAST_SAMPLES, Box, LimitsModel, fit_limits, require_limits
 
 QUARTILE = 0.6745  # of the standard normal distribution
 
@@ -26,7 +26,7 @@ class Tukey:
 
     @property
     def context(self) -> int:
-        return self.smoothing + HELD
+        return self.smoothing
 
     @property
     def reach(self) -> float:

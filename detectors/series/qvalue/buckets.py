@@ -87,25 +87,19 @@ class QValue:
         return QValueModel(self, families, critical, critical_outage, has_own_modes)
 
     @property
-    def tails(self) -> list[tuple[str, int, np.ufunc, Literal[-1, 1]]]:
-        """The statistics that feed the score: their kind, bucket length, join and way."""
-        lengths = sorted(self.buckets)
-        longer = [length for length in lengths if length > 1]
-        means = (
+    def tails(self) -> list[tuple[str, int, Literal[-1, 1]]]:
+        """The means that feed the score: their kind, bucket length and way."""
+        longer = sorted(length for length in self.buckets if length > 1)
+        kinds = (
             {1: "improbable"} | dict.fromkeys(longer, "long_mean") | dict.fromkeys(longer[:1], "short_mean")
         )
-        tails: list[tuple[str, int, np.ufunc, Literal[-1, 1]]] = []
-        for length in lengths:
-            tails += [(means[length], length, np.add, 1), (means[length], length, np.add, -1)]
-        for length in longer[:1]:
-            tails += [("whole_bucket", length, np.minimum, 1), ("whole_bucket", length, np.maximum, -1)]
-        return tails
+        return [(kinds[length], length, sign) for length in sorted(self.buckets) for sign in (1, -1)]
 
     def _critical(self, fitted: "Fitted", spreads: Floats, history: Window) -> Floats:
         """Series × tail: how far from the median its q-value first falls to `alpha`."""
-        places = [self.statistics.index((length, join)) for _, length, join, _ in self.tails]
+        places = [self.statistics.index((length, np.add)) for _, length, _ in self.tails]
         signs = np.array([sign for *_, sign in self.tails])[:, None]
-        least = np.hstack([history.least_spread(length) for _, length, _, _ in self.tails])
+        least = np.hstack([history.least_spread(length) for _, length, _ in self.tails])
         spreads, sigmas = np.maximum(spreads[:, places], least), critical_sigmas(self.alpha)
         probes = PROBES * max(sigmas / PROBED_SIGMAS, 1) ** 3
         values = history.summary.median[..., None] + signs * spreads[..., None] * probes
@@ -160,12 +154,8 @@ class QValueModel:
 
     def evidence(self, window: Window) -> Iterator[Evidence]:
         """In the tails a q-value falls as its statistic grows, so the statistic stands in for it."""
-        for place, (kind, length, join, sign) in enumerate(self.settings.tails):
-            moves = (
-                window.lasting_residual(length)
-                if join is np.add
-                else _joined(window.residuals, length, join, window.judged)
-            )
+        for place, (kind, length, sign) in enumerate(self.settings.tails):
+            moves = window.lasting_residual(length)
             yield Evidence(kind, sign, moves if sign > 0 else -moves, self.critical[:, [place]], length)
         if 1 in self.settings.buckets:
             sigmas = np.full_like(self.critical_outage, critical_sigmas(self.settings.alpha))

@@ -10,7 +10,7 @@ from exporter.words import duration, number, quantities
 
 WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 LEAST_REPEATS = 3  # a value that has repeated more often than this may be called stuck
-LASTING = ("whole_bucket", "short_mean", "long_mean", "extreme_held")
+LASTING = ("short_mean", "long_mean")
 
 
 def reason(result: Judged, row: int, column: int) -> str:

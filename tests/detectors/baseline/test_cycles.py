@@ -32,8 +32,10 @@ def test_growth_may_stop(ago):
     assert worst_error(100 + np.minimum(STEPS, HISTORY - ago) / 10) < 1.5
 
 
-def test_a_swing_grows_with_its_trend():
-    assert worst_error((100 + 60 * daily_wave(len(STEPS))) * (1 + STEPS / HISTORY / 2)) < 2
+def test_a_swing_that_grows_with_its_trend_is_no_news_and_hides_no_fall():
+    curve = (100 + 60 * daily_wave(len(STEPS))) * (1 + STEPS / HISTORY / 2)
+    assert score(noisy(curve)).score.max() < 50
+    assert (score(noisy(curve * np.where(STEPS >= HISTORY + HOUR, 0.5, 1))).score.max(axis=1) >= 50).all()
 
 
 @pytest.mark.parametrize("days", [1, 4, 7, 10])
