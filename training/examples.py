@@ -27,10 +27,10 @@ COSTS = {
     "records": (4, 0),
     "lasting": (4, 0),
     "falls": (12, 0),
-    "alone": (100, 0),
-    "stories": (50, 28),
-    "sensitive": (0, 6),
-    "healthy": (0, 36),
+    "alone": (130, 0),
+    "stories": (70, 80),
+    "sensitive": (0, 40),
+    "healthy": (0, 80),
 }
 
 

@@ -16,13 +16,13 @@ EPOCHS, BATCHES = 40, 24
 LEARNING_RATE, DECAYS = 0.01, (0.9, 0.99)  # Adam's (Kingma and Ba, 2015)
 # An example this far past the threshold, on a log scale, is 3/4 of an alert. Faults are scarce, so each has
 # to stand for its neighbours too.
-SOFT_FAULT, SOFT_QUIET = 0.4, 0.05
+SOFT_FAULT, SOFT_QUIET = 0.4, 0.07
 # What it costs to keep one threshold e times above its series' record. Without this, any that no labelled
 # fault needs would drift out of reach.
-PULL = 0.004
+PULL = 0.008
 WIDENING = 2.5  # at the start, so that distant examples pull as well
 # The weights of the squared parameters, in false alerts. They keep the kinds of evidence alike.
-PENALTIES = {"hidden": 5, "hidden_bias": 5, "output": 5, "output_bias": 1.5}
+PENALTIES = {"hidden": 15, "hidden_bias": 15, "output": 15, "output_bias": 4}
 
 
 def loss_and_gradient(

@@ -17,6 +17,7 @@ from detectors.series.detector import Evidence
 from detectors.series.reuse import residual_spread
 
 FLOOR = 0.15  # of the critical value, about 0.6σ. It is added to every extreme, so that none is 0
+USUAL_SIGMAS = 4  # a stricter critical value raises that floor no further, or the past would look different
 GROWN_UP_DAYS, GROWN_UP_SAMPLES = 14, 1000  # the default history, and enough to see a tail
 
 
@@ -57,7 +58,9 @@ class Past:
         # Evidence that is the size of a move can be compared with the series' other sizes.
         is_size = np.array([one.width > 0 for one in evidence])[:, None]
         others = np.where(is_size, _sizes(healthy)[:, [one.sign for one in evidence]], own.median)
-        logs = np.log(np.maximum(np.concatenate([*own, others], axis=2), 0) + FLOOR * critical)
+        usual = np.where(is_size, USUAL_SIGMAS * residual_spread(healthy)[:, None], np.inf)
+        floor = (FLOOR * np.minimum(critical, usual)).astype(np.float32)
+        logs = np.log(np.maximum(np.concatenate([*own, others], axis=2), 0) + floor)
         ratios = np.arcsinh((logs[..., 1:] - logs[..., :1]).clip(-7, 7))
         facts = _facts(healthy)[:, None].repeat(len(evidence), axis=1)
         shape = np.concatenate([ratios, facts], axis=2, dtype=np.float32)

@@ -99,5 +99,4 @@ def test_a_fault_in_the_first_minutes_outlasts_many_refits():
 def test_each_published_test_alone_alerts_on_an_hour_at_ten_deviations(name, swing, move):
     values = np.random.default_rng(0).normal(100, 1, traffic().shape) + swing * daily_wave(len(STEPS))
     scores = at_noon(values + move * during(NOON, HOUR), detectors={name: DETECTORS[name]()})
-    # On a cycle, ESD's threshold is close to ten deviations, so one series in six may fall short.
-    assert (scores.score.max(axis=1) < 50).sum() <= (swing > 0 and name == "seasonal_esd")
+    assert (scores.score.max(axis=1) >= 50).all()
