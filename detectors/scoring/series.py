@@ -78,6 +78,15 @@ class Scores:
             part[rows] = np.where(chosen if own.ndim == 2 else chosen[:, None], own, part[rows])
         return Scores(*parts)
 
+    def lean(self) -> "Scores":
+        """In half of the memory: the p-values and the status are dropped, and what is all gaps takes none."""
+        blank = {
+            name: np.broadcast_to(np.nan, part.shape)
+            for name, part in vars(self).items()
+            if name in ("p_values", "status") or np.isnan(part).all()
+        }
+        return replace(self, **blank)
+
 
 @dataclass(frozen=True)
 class Tests:

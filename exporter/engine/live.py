@@ -23,7 +23,8 @@ log = logging.getLogger(__name__)
 
 SHORTEST_LIFE = 30  # seconds for which a result is served, however short its step
 RELEASE_SECONDS = 60
-MOST_REPLAYED = 500_000, 12  # a signal's samples, whose scores take 100 MB, or else this many steps
+MOST_REPLAYED = 500_000, 12  # a signal's samples, whose scores take 50 MB, or else this many steps
+REPLAYED_AT_ONCE = 60_000  # samples, since judging them takes several times the memory that is kept
 RETURN_SECONDS = 75  # after an outage of the server, every monitor has had another try within this time
 
 
@@ -128,9 +129,10 @@ class Engine:
 
     def _replay(self, monitor: Monitor, steps: range) -> None:
         """Before the latest step, so that no model is fitted twice."""
-        samples, least = MOST_REPLAYED
-        if steps := steps[-max(samples // max(monitor.known_subjects(), 1), least) :]:
-            result = monitor.judge(steps.start, steps.stop)
+        (samples, least), series = MOST_REPLAYED, max(monitor.known_subjects(), 1)
+        steps, size = steps[-max(samples // series, least) :], max(REPLAYED_AT_ONCE // series, 1)
+        for start in steps[::size]:
+            result = monitor.recall(start, min(start + size, steps.stop))
             with self._lock:
                 self._backlog[monitor] = [*self._backlog.get(monitor, ()), result]
 

@@ -84,6 +84,10 @@ class Monitor(Protocol):
     def judge(self, start: int, stop: int) -> Result:
         """The steps from `start` up to `stop`. Each feed's `history` holds all that it needs for them."""
 
+    def recall(self, start: int, stop: int) -> Result:
+        """The same for steps that were missed. Only the tracker reads these, and many wait for it at once."""
+        return self.judge(start, stop)
+
     @abstractmethod
     def outlook(self, probes: Sequence[Probe]) -> Outlook:
         """From a probe of each feed."""

@@ -149,6 +149,10 @@ class SeriesMonitor(Monitor):
             None if tested else scoring,
         )
 
+    def recall(self, start: int, stop: int) -> SeriesResult:
+        result = self.judge(start, stop)
+        return replace(result, scores=result.scores.lean())
+
     def _incident_score(self, totals: Totals) -> Floats:
         scores = self._incidents.score([totals.pooled()], totals.grid)
         return scores.get((), np.full(totals.grid.length, np.nan))
