@@ -8,6 +8,7 @@ from typing import Literal
 import numpy as np
 
 from detectors.baseline.calendar import DAY
+from detectors.baseline.first_days import YOUNG
 from detectors.baseline.window import Window
 from detectors.kernels import Floats, filled, held, mean, ratio
 from detectors.series.detector import Evidence
@@ -43,6 +44,8 @@ class Records:
         spreads = np.hstack([healthy.least_spread(steps) for _, steps in HOLDS.values() for _ in WAYS])
         level = np.abs(summary.median - summary.resolution.zero)
         least = np.maximum(LEVEL_SHARE * level, RANGE_SHARE * np.tile(furthest[:, : len(WAYS)], len(HOLDS)))
+        # Training has no history that is set this short, so the other tests may not hear a small move there.
+        least *= (summary.age < healthy.judged) | (summary.age * step >= YOUNG)
         caution = np.sqrt(GROWN_UP / (summary.age * step)).clip(1, MOST_CAUTION)
         limits = np.maximum(caution * (margin * furthest + SIGMAS * spreads), least)
         return Records(furthest, limits.astype(np.float32))
