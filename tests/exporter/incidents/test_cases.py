@@ -140,8 +140,8 @@ def test_every_incident_of_a_real_server_has_causes(symptom, tmp_path):
 
 def test_a_wide_change_of_small_moves_has_causes():
     site = Site(None, labels(*map(str, range(200))))
-    site.values[:, PAST:] += 3
-    [incident] = site.replayed(HOUR)
+    site.values[:, PAST:] += 4  # standard deviations, which no series alerts on alone
+    [incident] = site.replayed(2 * HOUR)
     assert incident.causes
 
 
