@@ -100,9 +100,8 @@ def _schedule(heights: Floats, height: Floats, wall: Floats, clock: Clock) -> tu
     intervals = _at_latest(np.diff(last_start), starts[:, 1:] & (last_start[:, :-1] > -NEVER))
     period = median(intervals)
     strays = np.abs(intervals - period)
-    strays[strays > np.minimum(period / 4, MOST_ASTRAY / clock.step)] = (
-        np.nan
-    )  # a run that was skipped, or one of another job
+    most = np.minimum(period / 4, MOST_ASTRAY / clock.step)
+    strays[strays > most] = np.nan  # a run that was skipped, or one of another job
     period = np.rint(mean(intervals + gaps_of(strays)))
     hours = np.rint(period / (hour := HOUR / clock.step)) * hour  # most jobs run by cron
     period = np.where(np.abs(period - hours) <= 1, hours, period)

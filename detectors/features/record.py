@@ -44,8 +44,8 @@ class Records:
         spreads = np.hstack([healthy.least_spread(steps) for _, steps in HOLDS.values() for _ in WAYS])
         level = np.abs(summary.median - summary.resolution.zero)
         least = np.maximum(LEVEL_SHARE * level, RANGE_SHARE * np.tile(furthest[:, : len(WAYS)], len(HOLDS)))
-        # Training has no history that is set this short, so the other tests may not hear a small move there.
-        least *= (summary.age < healthy.judged) | (summary.age * step >= YOUNG)
+        # Training has no history that is set this short, so the other tests may not hear a spike there.
+        least[:, : len(WAYS)] *= (summary.age < healthy.judged) | (summary.age * step >= YOUNG)
         caution = np.sqrt(GROWN_UP / (summary.age * step)).clip(1, MOST_CAUTION)
         limits = np.maximum(caution * (margin * furthest + SIGMAS * spreads), least)
         return Records(furthest, limits.astype(np.float32))
