@@ -10,7 +10,7 @@ import numpy as np
 from detectors.baseline.calendar import DAY
 from detectors.baseline.first_days import YOUNG
 from detectors.baseline.window import Window
-from detectors.kernels import Floats, filled, held, mean, ratio
+from detectors.kernels import Bools, Floats, filled, held, mean, nearer, ratio
 from detectors.series.detector import Evidence
 
 WAYS: tuple[Literal[1, -1], ...] = (1, -1)
@@ -32,6 +32,7 @@ class Records:
 
     furthest: Floats
     limits: Floats
+    is_short: Bools  # series × 1: its history is set to under two days, so it never learns a cycle
 
     @staticmethod
     def of(healthy: Window) -> "Records":
@@ -45,15 +46,17 @@ class Records:
         level = np.abs(summary.median - summary.resolution.zero)
         least = np.maximum(LEVEL_SHARE * level, RANGE_SHARE * np.tile(furthest[:, : len(WAYS)], len(HOLDS)))
         # Training has no history that is set this short, so the other tests may not hear a spike there.
-        least[:, : len(WAYS)] *= (summary.age < healthy.judged) | (summary.age * step >= YOUNG)
+        is_short = (summary.age >= healthy.judged) & (summary.age * step < YOUNG)
+        least[:, : len(WAYS)] *= ~is_short
         caution = np.sqrt(GROWN_UP / (summary.age * step)).clip(1, MOST_CAUTION)
         limits = np.maximum(caution * (margin * furthest + SIGMAS * spreads), least)
-        return Records(furthest, limits.astype(np.float32))
+        return Records(furthest, limits.astype(np.float32), is_short)
 
     def evidence(self, window: Window) -> Iterator[Evidence]:
         """It counts for nothing up to the record, and in full from the limit on."""
         departures = window.departures
         news = departures * (window.errors * departures >= UNEXPLAINED * departures**2)
+        news = np.where(self.is_short, nearer(news, window.errors), news)  # or each morning would be a record
         for place, (kind, way) in enumerate(product(HOLDS, WAYS)):
             furthest, limit = self.furthest[:, [place]], self.limits[:, [place]]
             move = held(way * news, HOLDS[kind][0], window.judged)
