@@ -43,8 +43,11 @@ PARTS: dict[str, tuple[str, float | tuple[object, ...] | Callable[..., object]]]
     "Less noise at quiet times": ("baseline.noise.QUIETEST", 1),
     "Weekly jobs": ("baseline.noise.PROMINENT", NEVER),
     "Level": ("baseline.update.FEWEST_BLOCKS", NEVER),
-    "Its gain by least squares": ("baseline.update._slope", lambda heights, shifts, fallback: fallback),
-    "Its noise": (
+    "A new level's gain by least squares": (
+        "baseline.update._slope",
+        lambda heights, shifts, fallback: fallback,
+    ),
+    "A new level's noise": (
         "baseline.update.recent_movement",
         lambda blocks, count, usual, _: usual * 0 + np.ones(count),
     ),
@@ -56,9 +59,9 @@ PARTS: dict[str, tuple[str, float | tuple[object, ...] | Callable[..., object]]]
     "The quantum of a rate": ("baseline.resolution.RESTING", NEVER),
     "Small moves of a constant": ("baseline.resolution.STILL_SPREAD", 0),
     "Records": ("features.record.UNEXPLAINED", NEVER),
-    "Their margin for bounded series": ("features.record.BOUNDED_MARGIN", NEVER),
-    "Their least size": ("features.record.LEVEL_SHARE", 0),
-    "Their caution with young series": ("features.record.MOST_CAUTION", 1),
+    "A narrower margin over a bounded series' record": ("features.record.BOUNDED_MARGIN", NEVER),
+    "The least size of a record": ("features.record.LEVEL_SHARE", 0),
+    "A wider margin over a young series' record": ("features.record.MOST_CAUTION", 1),
     "Overdue jobs": ("features.jobs.PROMINENT", NEVER),
     "Leaks": ("features.drift.LEAST_BLOCKS", NEVER),
 }

@@ -8,6 +8,7 @@ from detectors.baseline.calendar import DAY, Clock
 from detectors.kernels import Floats, Ints, Sorted, block_maxima
 
 HABIT_SHARE = 4 / 14  # what has come on four days in two weeks is a habit
+GROWN_UP_DAYS = 14  # the default history. A series with less is judged with more caution
 FEWEST_DAYS = 4  # a shorter history has too few days to rank
 YOUNG_PARTS = 8  # so it is cut into this many equal parts, which stand in for days
 BLOCKS_A_DAY = 4  # six hours are long enough for their extremes to be nearly independent

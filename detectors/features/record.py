@@ -8,6 +8,7 @@ from typing import Literal
 import numpy as np
 
 from detectors.baseline.calendar import DAY
+from detectors.baseline.days import GROWN_UP_DAYS
 from detectors.baseline.first_days import YOUNG
 from detectors.baseline.window import Window
 from detectors.kernels import Bools, Floats, filled, held, mean, nearer, ratio
@@ -21,8 +22,9 @@ BOUNDED_MARGIN = 1.3  # the least, for a series that is often near its records
 LEVEL_SHARE = 0.3  # of the median
 RANGE_SHARE = 0.2  # of the furthest sample that way, so that the tail of a spike is no record
 SIGMAS = 2  # of the least spread on top of that, so that one more of a few events is no record
-GROWN_UP = 14 * DAY  # the default history. A younger series breaks its records more often
-MOST_CAUTION = 3  # times the margin, which is what a day and a half of history gets
+# A young series often breaks its records, so its limit is raised, by at most this factor. It gets the whole
+# factor until it is a day and a half old.
+MOST_CAUTION = 3
 UNEXPLAINED = 0.5  # the share of the move that must be news to the baseline
 
 
@@ -45,10 +47,11 @@ class Records:
         spreads = np.hstack([healthy.least_spread(steps) for _, steps in HOLDS.values() for _ in WAYS])
         level = np.abs(summary.median - summary.resolution.zero)
         least = np.maximum(LEVEL_SHARE * level, RANGE_SHARE * np.tile(furthest[:, : len(WAYS)], len(HOLDS)))
-        # Training has no history that is set this short, so the other tests may not hear a spike there.
+        # The trained thresholds never saw a history this short, and can miss a clear spike in it.
+        # So there a single step is a record even if it is small against the median.
         is_short = (summary.age >= healthy.judged) & (summary.age * step < YOUNG)
         least[:, : len(WAYS)] *= ~is_short
-        caution = np.sqrt(GROWN_UP / (summary.age * step)).clip(1, MOST_CAUTION)
+        caution = np.sqrt(GROWN_UP_DAYS * DAY / (summary.age * step)).clip(1, MOST_CAUTION)
         limits = np.maximum(caution * (margin * furthest + SIGMAS * spreads), least)
         return Records(furthest, limits.astype(np.float32), is_short)
 
@@ -56,7 +59,9 @@ class Records:
         """It counts for nothing up to the record, and in full from the limit on."""
         departures = window.departures
         news = departures * (window.errors * departures >= UNEXPLAINED * departures**2)
-        news = np.where(self.is_short, nearer(news, window.errors), news)  # or each morning would be a record
+        # A short history has no daily cycle, so only the sudden part of a move counts there. Otherwise the
+        # smooth rise of each morning would be a record.
+        news = np.where(self.is_short, nearer(news, window.errors), news)
         for place, (kind, way) in enumerate(product(HOLDS, WAYS)):
             furthest, limit = self.furthest[:, [place]], self.limits[:, [place]]
             move = held(way * news, HOLDS[kind][0], window.judged)

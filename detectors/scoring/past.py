@@ -10,15 +10,17 @@ from typing import NamedTuple
 import numpy as np
 
 from detectors.baseline.calendar import DAY
-from detectors.baseline.days import BLOCKS_A_DAY, block_maxima_of, habit
+from detectors.baseline.days import BLOCKS_A_DAY, GROWN_UP_DAYS, block_maxima_of, habit
 from detectors.baseline.window import Window
 from detectors.kernels import Floats, Sorted, block_maxima, samples_in
 from detectors.series.detector import Evidence
 from detectors.series.reuse import residual_spread
 
 FLOOR = 0.15  # of the critical value, about 0.6σ. It is added to every extreme, so that none is 0
-USUAL_SIGMAS = 4  # a stricter critical value raises that floor no further, or the past would look different
-GROWN_UP_DAYS, GROWN_UP_SAMPLES = 14, 1000  # the default history, and enough to see a tail
+# The floor follows the critical value only up to this many spreads. The network sees the floored extremes,
+# so a floor that kept rising could make it choose a lower threshold for a stricter test.
+USUAL_SIGMAS = 4
+GROWN_UP_SAMPLES = 1000  # enough to see a tail
 
 
 class Extremes(NamedTuple):
