@@ -120,11 +120,12 @@ def test_a_stricter_test_gives_a_lower_score(name, stricter):
     assert strict.strength.max() < 0.9 * usual.strength.max()
 
 
-def test_a_model_with_a_heavier_tail_makes_less_of_a_spike():
+@pytest.mark.parametrize("alpha", [1e-6, 1e-9])
+def test_a_model_with_a_heavier_tail_makes_less_of_a_spike(alpha):
     values = np.random.default_rng(0).lognormal(size=(10, HISTORY + 1))
     values[:, -1] = 100
     normal, log_normal = (
-        score(values, detectors={"qvalue": DETECTORS["qvalue"](models=(model,), buckets=(1,), alpha=1e-9)})
+        score(values, detectors={"qvalue": DETECTORS["qvalue"](models=(model,), buckets=(1,), alpha=alpha)})
         for model in ("normal", "log_normal")
     )
     assert (log_normal.strength < 0.95 * normal.strength).all()
